@@ -1,0 +1,62 @@
+import type { Envelope, Meta } from "./contracts.ts";
+import { FanlogError } from "./errors.ts";
+import { nextId } from "./ids.ts";
+import { isRecord } from "./options.ts";
+import { toTimestamp } from "./time.ts";
+
+/** Only a sealing file sink may write this type. */
+export const SEAL_TYPE = "fanlog.seal";
+
+export interface EventOptions {
+  /** Give the same id when you retry, so that receivers can drop the repeat. */
+  id?: string | undefined;
+  /** When it happened, if not now. */
+  timestamp?: Date | string | number | undefined;
+  key?: string | undefined;
+  meta?: Meta | undefined;
+}
+
+/** The clock as the newest envelope saw it, so that later stages need not read it again. */
+export const clock = { now: 0, timestamp: "" };
+
+/** Makes an event. It throws if `timestamp` cannot be read. */
+export function envelope<T extends string, D>(type: T, data: D, options?: EventOptions): Envelope<T, D> {
+  const now = Date.now();
+  if (now !== clock.now) {
+    clock.now = now;
+    clock.timestamp = new Date(now).toISOString();
+  }
+  if (!options) return { id: nextId(now), type, timestamp: clock.timestamp, data };
+  const timestamp = options.timestamp == null ? clock.timestamp : toTimestamp(options.timestamp);
+  if (timestamp === undefined) {
+    throw new FanlogError("bad-timestamp", "The timestamp is not a Date, an RFC 3339 string or an epoch time.");
+  }
+  const { id, key, meta } = options;
+  const event: { -readonly [K in keyof Envelope<T, D>]: Envelope<T, D>[K] } = {
+    id: id == null || id === "" ? nextId(now) : String(id),
+    type,
+    timestamp,
+    data,
+  };
+  if (key != null) event.key = String(key);
+  if (meta != null) event.meta = meta;
+  return event;
+}
+
+/** Throws unless `event` may enter a pipeline. */
+export function checkEnvelope(event: unknown): asserts event is Envelope {
+  const { id, type, timestamp, key } = isRecord(event) ? event : ({} as Record<string, unknown>);
+  if (typeof id !== "string" || typeof timestamp !== "string" || (key !== undefined && typeof key !== "string")) {
+    throw new FanlogError("bad-event", "An event needs a string id, type and timestamp, and any key must be a string.");
+  }
+  checkType(type);
+}
+
+export function checkType(type: unknown): void {
+  if (typeof type !== "string" || type === "") {
+    throw new FanlogError("bad-event", "An event's type must be a string that is not empty.");
+  }
+  if (type === SEAL_TYPE) {
+    throw new FanlogError("reserved-type", `The type "${SEAL_TYPE}" is reserved for seals. Choose another.`);
+  }
+}

@@ -1,0 +1,106 @@
+import { RawNumber } from "./raw-number.ts";
+import { setOwn } from "./set-own.ts";
+
+/** Written in place of a value whose getter or `toJSON` throws. */
+export const UNREADABLE = "[Unreadable]";
+/** Written in place of an object that contains itself. */
+export const CIRCULAR = "[Circular]";
+
+// Tags, unlike instanceof, also recognise objects from other realms, such as a test runner's sandbox.
+const tagOf = (value: object): string => Object.prototype.toString.call(value).slice(8, -1);
+
+/** Whether an object is written as its own enumerable properties, with no conversion. */
+export function isOrdinary(value: object): boolean {
+  if (typeof (value as { toJSON?: unknown }).toJSON === "function") return false;
+  return value.constructor === Object || (tagOf(value) === "Object" && !(value instanceof Error));
+}
+
+/** `parent[key]`, or a marker if a getter throws. */
+export function readProperty(parent: object, key: string | number): unknown {
+  try {
+    return (parent as Record<string, unknown>)[key];
+  } catch {
+    return UNREADABLE;
+  }
+}
+
+/**
+ * What the encoder writes for `value`, one level deep: a string, finite number, boolean, null, RawNumber, array or
+ * ordinary object, whose members are not yet converted; or `undefined` if it is left out. It never throws.
+ */
+export function jsonView(value: unknown, key: string | number = ""): unknown {
+  if (typeof value !== "object" || value === null) return primitiveView(value);
+  try {
+    if (value instanceof RawNumber) return value;
+    const { toJSON } = value as { toJSON?: unknown };
+    if (typeof toJSON !== "function" || ArrayBuffer.isView(value)) return objectView(value);
+    const result: unknown = toJSON.call(value, String(key));
+    return typeof result === "object" && result !== null ? objectView(result) : primitiveView(result);
+  } catch {
+    return UNREADABLE;
+  }
+}
+
+function primitiveView(value: unknown): unknown {
+  switch (typeof value) {
+    case "bigint":
+      return String(value);
+    case "number":
+      return Number.isFinite(value) ? value : String(value);
+    case "function":
+    case "symbol":
+      return undefined;
+    default:
+      return value;
+  }
+}
+
+function objectView(value: object): unknown {
+  if (Array.isArray(value) || value.constructor === Object) return value;
+  if (ArrayBuffer.isView(value))
+    return Buffer.from(value.buffer, value.byteOffset, value.byteLength).toString("base64");
+  switch (value instanceof Error ? "Error" : tagOf(value)) {
+    case "Error":
+      return errorView(value as Error);
+    case "Map":
+      return mapView(value as Map<unknown, unknown>);
+    case "Set":
+      return [...(value as Set<unknown>)];
+    case "ArrayBuffer":
+    case "SharedArrayBuffer":
+      return Buffer.from(value as ArrayBuffer).toString("base64");
+    case "Number":
+    case "String":
+    case "Boolean":
+    case "BigInt":
+      return primitiveView(value.valueOf());
+    default:
+      return value;
+  }
+}
+
+function errorView(error: Error): Record<string, unknown> {
+  const view: Record<string, unknown> = {};
+  const inner = error instanceof AggregateError ? ["errors"] : [];
+  for (const key of ["name", "message", "stack", "cause", ...inner, ...Object.keys(error)]) {
+    setOwn(view, key, readProperty(error, key));
+  }
+  return view;
+}
+
+function mapView(map: Map<unknown, unknown>): Record<string, unknown> {
+  const view: Record<string, unknown> = {};
+  const repeats = new Map<string, number>();
+  for (const [key, value] of map) {
+    // Different keys can have one spelling, such as 1 and "1". Numbering them keeps every value.
+    const spelling = String(key);
+    let name = spelling;
+    while (Object.hasOwn(view, name)) {
+      const count = (repeats.get(spelling) ?? 1) + 1;
+      repeats.set(spelling, count);
+      name = `${spelling} (${count})`;
+    }
+    setOwn(view, name, value);
+  }
+  return view;
+}

@@ -1,0 +1,210 @@
+/**
+ * Writes JSON as UTF-8 straight into a shared slab, in one walk over the value. A slab is filled once and never
+ * reused, so finished lines stay valid for as long as anything refers to them.
+ *
+ * The state is in module variables because the walk is the hottest code in fanlog.
+ */
+import type { Envelope } from "../contracts.ts";
+import { toPlain } from "./copy.ts";
+import { DEFAULT_LIMITS, type Limits, tooLarge } from "./limits.ts";
+import { RawNumber } from "./raw-number.ts";
+import { isOrdinary } from "./view.ts";
+
+const SLAB_BYTES = 64 * 1024;
+/** Room that every step leaves behind it, so that punctuation, literals and numbers need no check of their own. */
+const SLACK = 64;
+/** From this length on, native copying beats a loop. */
+const LONG_STRING = 256;
+/** Live data that goes deeper is copied first, which finds cycles. */
+const LIVE_DEPTH = 24;
+const NEEDS_COPY = Symbol("needs a plain copy");
+// biome-ignore lint/suspicious/noControlCharactersInRegex: these are the characters that JSON escapes
+const NEEDS_ESCAPE = /["\\\u0000-\u001f\ud800-\udfff]/;
+const isOwn = Object.prototype.hasOwnProperty;
+
+let slab: Buffer = Buffer.allocUnsafeSlow(0);
+let safeEnd = -1;
+let lineStart = 0;
+let limits = DEFAULT_LIMITS;
+let writing = false;
+
+/** Where the last line went. A line feed follows it in the slab. */
+export const written = { slab, start: 0, end: 0 };
+
+/** Moves the unfinished line to a slab with room for `needed` more bytes, and returns the new position. */
+function grow(at: number, needed: number): number {
+  const length = at - lineStart;
+  if (length + needed > limits.maxBytes + LONG_STRING) throw tooLarge(limits);
+  const next = Buffer.allocUnsafeSlow(Math.max(SLAB_BYTES, length * 2 + needed + SLACK * 2));
+  slab.copy(next, 0, lineStart, at);
+  slab = next;
+  safeEnd = next.length - SLACK;
+  lineStart = 0;
+  return length;
+}
+
+function writeAscii(text: string, start: number): number {
+  const bytes = slab;
+  let at = start;
+  for (let index = 0; index < text.length; index++) bytes[at++] = text.charCodeAt(index);
+  return at;
+}
+
+function writeNative(text: string, start: number): number {
+  const fits = start + text.length * 3 <= safeEnd;
+  const needed = fits ? 0 : Buffer.byteLength(text);
+  const at = start + needed > safeEnd ? grow(start, needed) : start;
+  return at + slab.write(text, at);
+}
+
+function writeString(text: string, start: number): number {
+  const length = text.length;
+  if (length >= LONG_STRING) return writeLongString(text, start);
+  const opening = start + length > safeEnd ? grow(start, length) : start;
+  const bytes = slab;
+  let at = opening;
+  bytes[at++] = 0x22;
+  for (let index = 0; index < length; index++) {
+    const code = text.charCodeAt(index);
+    if (code < 0x20 || code > 0x7e || code === 0x22 || code === 0x5c) return writeNative(JSON.stringify(text), opening);
+    bytes[at++] = code;
+  }
+  bytes[at++] = 0x22;
+  return at;
+}
+
+function writeLongString(text: string, start: number): number {
+  if (text.length > limits.maxBytes) throw tooLarge(limits);
+  if (NEEDS_ESCAPE.test(text)) return writeNative(JSON.stringify(text), start);
+  slab[start] = 0x22;
+  const at = writeNative(text, start + 1);
+  slab[at] = 0x22;
+  return at + 1;
+}
+
+function writeNumber(value: number, at: number): number {
+  if ((value | 0) !== value || value < 0) return writeAscii(Number.isFinite(value) ? `${value}` : `"${value}"`, at);
+  let end = at + 1;
+  for (let bound = 10; bound <= value; bound *= 10) end++;
+  const bytes = slab;
+  for (let rest = value | 0, index = end - 1; index >= at; index--) {
+    const tens = (rest / 10) | 0;
+    bytes[index] = 0x30 + rest - tens * 10;
+    rest = tens;
+  }
+  return end;
+}
+
+function writeValue(value: unknown, start: number, depthLeft: number): number {
+  if (typeof value === "string") return writeString(value, start);
+  const at = start > safeEnd ? grow(start, 0) : start;
+  if (typeof value === "number") return writeNumber(value, at);
+  if (typeof value === "boolean") return writeAscii(value ? "true" : "false", at);
+  if (typeof value === "bigint") return writeString(`${value}`, at);
+  if (typeof value !== "object" || value === null) return writeAscii("null", at);
+  if (value instanceof RawNumber) return writeNative(value.text, at);
+  if (depthLeft === 0) throw NEEDS_COPY;
+  if (Array.isArray(value)) return writeArray(value, at, depthLeft - 1);
+  if (isOrdinary(value)) return writeObject(value as Record<string, unknown>, at, depthLeft - 1);
+  if (value instanceof Date && value.toJSON === Date.prototype.toJSON) return writeValue(value.toJSON(), at, 0);
+  throw NEEDS_COPY;
+}
+
+function writeArray(array: unknown[], start: number, depthLeft: number): number {
+  if ((array as { toJSON?: unknown }).toJSON !== undefined) throw NEEDS_COPY;
+  let at = start;
+  slab[at++] = 0x5b;
+  for (let index = 0; index < array.length; index++) {
+    if (index > 0) slab[at++] = 0x2c;
+    at = writeValue(array[index], at, depthLeft);
+  }
+  if (at > safeEnd) at = grow(at, 0);
+  slab[at] = 0x5d;
+  return at + 1;
+}
+
+function writeObject(object: Record<string, unknown>, start: number, depthLeft: number): number {
+  let at = start;
+  let separator = 0x7b;
+  for (const key in object) {
+    if (!isOwn.call(object, key)) continue;
+    const value = object[key];
+    if (value === undefined || typeof value === "function" || typeof value === "symbol") continue;
+    slab[at] = separator;
+    separator = 0x2c;
+    at = writeString(key, at + 1);
+    slab[at] = 0x3a;
+    at = typeof value === "string" ? writeString(value, at + 1) : writeValue(value, at + 1, depthLeft);
+  }
+  if (at > safeEnd) at = grow(at, 0);
+  if (separator === 0x7b) slab[at++] = separator;
+  slab[at] = 0x7d;
+  return at + 1;
+}
+
+/** Writes any value. What the walk cannot take as it is, it takes from a plain copy. */
+function writeAny(value: unknown, at: number): number {
+  const offset = at - lineStart;
+  try {
+    return writeValue(value, at, Math.min(LIVE_DEPTH, limits.maxDepth));
+  } catch {
+    const plain = toPlain(value, limits);
+    return writeValue(plain, lineStart + offset, Infinity);
+  }
+}
+
+function writeEnvelope(event: Envelope, start: number): number {
+  let at = writeString(event.id, writeAscii('{"id":', start));
+  at = writeString(event.type, writeAscii(',"type":', at));
+  at = writeString(event.timestamp, writeAscii(',"timestamp":', at));
+  at = writeAny(event.data, writeAscii(',"data":', at));
+  if (event.key !== undefined) at = writeString(event.key, writeAscii(',"key":', at));
+  if (event.meta !== undefined) at = writeAny(event.meta, writeAscii(',"meta":', at));
+  slab[at] = 0x7d;
+  return at + 1;
+}
+
+function writeLine<T>(write: (value: T, at: number) => number, value: T, lineLimits: Limits): void {
+  if (writing) {
+    writeNested(write, value, lineLimits);
+    return;
+  }
+  writing = true;
+  limits = lineLimits;
+  try {
+    const end = write(value, lineStart > safeEnd ? grow(lineStart, 0) : lineStart);
+    if (end - lineStart > lineLimits.maxBytes) throw tooLarge(lineLimits);
+    slab[end] = 0x0a;
+    written.slab = slab;
+    written.start = lineStart;
+    written.end = end;
+    lineStart = end + 1;
+  } finally {
+    writing = false;
+    // A slab that grew for one huge line must not be kept alive by the small lines after it.
+    if (slab.length > SLAB_BYTES * 4) safeEnd = -1;
+  }
+}
+
+/** A getter or `toJSON` emitted an event in the middle of a line: that event gets a slab of its own. */
+function writeNested<T>(write: (value: T, at: number) => number, value: T, lineLimits: Limits): void {
+  const outer = [slab, safeEnd, lineStart, limits] as const;
+  [safeEnd, writing] = [-1, false];
+  try {
+    writeLine(write, value, lineLimits);
+  } finally {
+    [slab, safeEnd, lineStart, limits] = outer;
+    writing = true;
+  }
+}
+
+/** Writes the event in the default shape; `written` says where. Throws only past the limits. */
+export function encodeEnvelope(event: Envelope, eventLimits: Limits): void {
+  writeLine(writeEnvelope, event, eventLimits);
+}
+
+/** The JSON text of any value, by fanlog's rules; `null` for one that JSON leaves out. Throws only past the limits. */
+export function stringify(value: unknown, valueLimits: Limits = DEFAULT_LIMITS): string {
+  writeLine(writeAny, value, valueLimits);
+  return written.slab.toString("utf8", written.start, written.end);
+}
