@@ -1,0 +1,11 @@
+/** The options that every sink over HTTP has. */
+export interface HttpOptions {
+  /** Credentials in it are sent as basic authentication. */
+  url: string | URL;
+  /** Sent with every request. */
+  headers?: Readonly<Record<string, string>> | undefined;
+  /** An undici dispatcher of your own, such as an `Agent` with a client certificate. It is never closed. */
+  dispatcher?: { request(options: never): unknown } | undefined;
+}
+
+export const HTTP_OPTIONS = ["url", "headers", "dispatcher"];

@@ -1,0 +1,40 @@
+import { SinkError } from "../../src/core/errors.ts";
+import { parseTime } from "../../src/core/time.ts";
+import type { Reply } from "./client.ts";
+
+/** A wrong header must not silence a sink for days. */
+const MAX_RETRY_AFTER = 3_600_000;
+const CHECK_CREDENTIALS = "Check the credentials.";
+const ADVICE: Record<number, string> = {
+  400: "It refuses the event.",
+  401: CHECK_CREDENTIALS,
+  403: CHECK_CREDENTIALS,
+  404: "Check the URL.",
+  410: "The events are kept, and nothing more is sent until a reopen or restart.",
+  413: "The event is too large for it.",
+  422: "It refuses the event.",
+};
+
+/** Only these statuses blame the event. Any other failure is the destination's, and may pass. */
+export function isPermanentStatus(status: number): boolean {
+  return status === 400 || status === 413 || status === 422;
+}
+
+/** Throws the `SinkError` that a reply calls for, unless it is a success. The reply's body is never quoted. */
+export function checkStatus({ status, headers }: Pick<Reply, "status" | "headers">): void {
+  if (status >= 200 && status < 300) return;
+  const advice = status >= 300 && status < 400 ? "Redirects are not followed: give the final URL." : ADVICE[status];
+  throw new SinkError(`The server answered with status ${status}.${advice ? ` ${advice}` : ""}`, {
+    code: `http-${status}`,
+    permanent: isPermanentStatus(status),
+    stop: status === 410,
+    retryAfter: retryAfter(headers["retry-after"]),
+  });
+}
+
+/** Milliseconds, from a number of seconds or an HTTP date. */
+function retryAfter(header: string | string[] | undefined): number | undefined {
+  const value = (Array.isArray(header) ? header[0] : header)?.trim() ?? "";
+  const wait = /^\d+(?:\.\d+)?$/.test(value) ? Number(value) * 1000 : (parseTime(value) ?? 0) - Date.now();
+  return wait > 0 ? Math.min(wait, MAX_RETRY_AFTER) : undefined;
+}
