@@ -1,0 +1,3 @@
+export { type OutboxSourceOptions, outboxSource } from "./source.ts";
+export { createOutboxTable, type OutboxTableOptions } from "./table.ts";
+export { type OutboxWriter, type OutboxWriterOptions, outboxWriter } from "./writer.ts";

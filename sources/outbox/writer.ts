@@ -1,0 +1,93 @@
+import type { Envelope, Filter, Meta } from "../../src/core/contracts.ts";
+import { checkEnvelope, checkType, type EventOptions, envelope } from "../../src/core/envelope.ts";
+import { ConfigError, FanlogError } from "../../src/core/errors.ts";
+import { stableId } from "../../src/core/ids.ts";
+import { EnvelopeJson } from "../../src/core/json/formatter.ts";
+import { DEFAULT_LIMITS } from "../../src/core/json/limits.ts";
+import { checkList, checkOptions, isRecord } from "../../src/core/options.ts";
+import type { SqlClient } from "../../src/core/sql/client.ts";
+import { databaseOf } from "../../src/core/sql/database.ts";
+import { parseTable, valuesList } from "../../src/core/sql/table.ts";
+import { ROW_VERSION } from "./table.ts";
+
+export interface OutboxWriterOptions {
+  /** `name` or `schema.name`. */
+  table: string;
+  /** Run before the row is stored, which a pipeline's filters cannot do. Default: none. */
+  filters?: readonly Filter[] | undefined;
+  /** Added to each event's `meta`: an object, or a function called per event. */
+  meta?: Meta | (() => Meta | undefined) | undefined;
+}
+
+export interface OutboxWriter<Events = Record<string, unknown>> {
+  /**
+   * Stores an event on the connection that runs your transaction. Await it before you commit, and roll back if it
+   * rejects. `filtered` says that a filter dropped the event, so no row was stored.
+   */
+  write<T extends keyof Events & string>(
+    connection: SqlClient,
+    type: T,
+    data: Events[T],
+    options?: EventOptions,
+  ): Promise<{ id: string; filtered: boolean }>;
+}
+
+/** Writes events into an outbox table, inside the caller's own transactions. */
+export function outboxWriter<Events = Record<string, unknown>>(options: OutboxWriterOptions): OutboxWriter<Events> {
+  checkOptions(options, ["table", "filters", "meta"], "outboxWriter");
+  const table = parseTable(options.table, "outboxWriter: table");
+  const filters = [...checkList(options.filters, "outboxWriter: filters")];
+  if (filters.some((filter) => typeof filter !== "function")) {
+    const fix = "Put a filter that waits, such as dedupe or enrich, in the relay's pipeline.";
+    throw new ConfigError(`outboxWriter: filters must be functions that answer at once. ${fix}`);
+  }
+  const { meta } = options;
+  if (meta !== undefined && typeof meta !== "function" && !isRecord(meta)) {
+    throw new ConfigError("outboxWriter: meta must be an object, or a function that returns one.");
+  }
+  const { format } = new EnvelopeJson(DEFAULT_LIMITS);
+
+  return {
+    async write(client, type, data, eventOptions) {
+      const { dialect, pooled, connect } = databaseOf(client, "outbox.write: the first argument");
+      if (pooled) {
+        const fix = "Pass the connection on which you began the transaction.";
+        throw new ConfigError(`outbox.write was given a pool, which would write outside your transaction. ${fix}`);
+      }
+      if (eventOptions) checkOptions(eventOptions, ["id", "timestamp", "key", "meta"], "outbox.write");
+      checkType(type);
+      const shared = typeof meta === "function" ? meta() : meta;
+      const event = envelope(
+        type,
+        data,
+        shared ? { ...eventOptions, meta: { ...shared, ...eventOptions?.meta } } : eventOptions,
+      );
+      const events = filters.reduce<Envelope[]>((kept, filter) => kept.flatMap((it) => apply(filter, it)), [event]);
+      if (events.length === 0) return { id: event.id, filtered: true };
+      const rows = events.map((kept) => [String(ROW_VERSION), format(kept)]);
+      const { list, values } = valuesList(dialect, rows);
+      await (await connect()).query(`INSERT INTO ${table.quoted[dialect]} (version, event) VALUES ${list}`, values);
+      return { id: event.id, filtered: false };
+    },
+  };
+}
+
+function apply(filter: Filter, event: Envelope): Envelope[] {
+  const verdict: unknown = filter(event);
+  if (verdict === true) return [event];
+  if (verdict === false || verdict === null) return [];
+  if (verdict === undefined || verdict instanceof Promise) {
+    verdict?.catch(() => {});
+    throw new FanlogError(
+      "bad-verdict",
+      "An outbox filter must return an event, a list, true, false or null, at once.",
+    );
+  }
+  const ids = new Set<string>();
+  return [verdict].flat().map((part: unknown, index) => {
+    checkEnvelope(part);
+    const id = ids.has(part.id) ? stableId(event.id, index) : part.id;
+    ids.add(id);
+    return { ...part, id };
+  });
+}
