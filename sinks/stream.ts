@@ -1,0 +1,85 @@
+import type { Entry, Sink, SinkContext, SinkOptions } from "../src/core/contracts.ts";
+import { joinLines } from "../src/core/entry.ts";
+import { ConfigError } from "../src/core/errors.ts";
+import { sinkSettings } from "../src/core/sink-options.ts";
+import { KB } from "../src/core/units.ts";
+import { StreamWriter } from "./stream-writer.ts";
+
+export interface StreamSinkOptions extends SinkOptions {
+  /** Any Writable, such as `process.stdout`. It is never closed. */
+  stream: NodeJS.WritableStream;
+  /** Written after each event. Default: `"\n"`. */
+  separator?: string | undefined;
+}
+
+/** Writes events to a stream, one batch at a time, so that a slow reader fills the sink's queue and not the stream. */
+export function streamSink(options: StreamSinkOptions): Sink {
+  const settings = sinkSettings("streamSink", options, ["stream", "separator"], { batch: { maxBytes: 256 * KB } });
+  const { stream, separator = "\n" } = options;
+  if (typeof stream?.write !== "function" || typeof stream.on !== "function") {
+    throw new ConfigError("streamSink: stream must be a Node.js Writable. For a web stream, use Writable.fromWeb().");
+  }
+  if (typeof separator !== "string") throw new ConfigError('streamSink: separator must be a string, such as "\\n".');
+  const separatorBytes = Buffer.from(separator);
+  const writer = new StreamWriter(stream);
+  let context: SinkContext | undefined;
+  let headerWritten = false;
+  /** A write cannot be taken back. These are in the stream although their attempt timed out. */
+  let unconfirmed: readonly Entry[] = [];
+
+  function chunkOf(entries: readonly Entry[]): Buffer {
+    const body =
+      separator === "\n" ? joinLines(entries) : Buffer.concat(entries.flatMap((e) => [e.bytes, separatorBytes]));
+    const header = headerWritten ? undefined : context?.formatter.header;
+    headerWritten = true;
+    return header === undefined ? body : Buffer.concat([Buffer.from(header + separator), body]);
+  }
+
+  async function write(batch: readonly Entry[], signal: AbortSignal): Promise<void> {
+    await writer.idle(signal);
+    const fresh = without(batch, unconfirmed);
+    if (fresh.length > 0) {
+      writer.start(chunkOf(fresh));
+      unconfirmed = batch;
+      await writer.idle(signal);
+    }
+    unconfirmed = unconfirmed === batch ? [] : without(unconfirmed, batch);
+  }
+
+  return {
+    ...settings,
+    name: options.name ?? defaultName(stream),
+    concurrency: 1,
+    open(given) {
+      context = given;
+      writer.watch(given.report);
+    },
+    write: (batch, { signal }) =>
+      write(batch, signal).catch((error: unknown) => {
+        // After a failure nobody knows what the stream took, and a repeat is better than a loss.
+        if (error !== signal.reason) unconfirmed = [];
+        throw error;
+      }),
+    close: () => writer.release(),
+  };
+}
+
+function defaultName(stream: object): string {
+  const { fd, path } = stream as { fd?: unknown; path?: unknown };
+  if (typeof path === "string") return `stream:${path}`;
+  return fd === 1 ? "stream:stdout" : fd === 2 ? "stream:stderr" : "stream";
+}
+
+/** `entries` less one match for each of `others`. They are compared by content: a spool reads them back as new objects. */
+function without(entries: readonly Entry[], others: readonly Entry[]): readonly Entry[] {
+  if (others.length === 0) return entries;
+  const contentOf = ({ id, bytes }: Entry): string => `${id} ${Buffer.from(bytes).toString("latin1")}`;
+  const counts = new Map<string, number>();
+  for (const content of others.map(contentOf)) counts.set(content, (counts.get(content) ?? 0) + 1);
+  return entries.filter((entry) => {
+    const content = contentOf(entry);
+    const count = counts.get(content) ?? 0;
+    counts.set(content, count - 1);
+    return count <= 0;
+  });
+}
