@@ -9,15 +9,17 @@ const QUOTED = /"[^"]*"|(?<![A-Za-z])'[^']*'|`[^`]*`/g;
 
 /**
  * Words for an error that are fit to print and store. Foreign messages can quote payloads, URLs and credentials, so
- * only their plain words are kept, less any that occur in `payload`.
+ * only their plain words are kept, less any that occur in `payload`; and none if that cannot be had.
  */
-export function describeError(error: unknown, payload = ""): string {
+export function describeError(error: unknown, payload: () => string | undefined = () => ""): string {
   try {
     if (error instanceof FanlogError) return escapeControls(error.message.slice(0, MAX_MESSAGE));
     const { name, message, cause } = error instanceof Error ? error : { name: "Error", message: error, cause: null };
     const code = errorCode(error) ?? errorCode(cause);
     const label = `${/^\w{1,60}$/.test(name) ? name : "Error"}${code ? ` (${code})` : ""}`;
-    const words = typeof message === "string" ? plainWords(message.slice(0, MAX_MESSAGE), payload) : "";
+    const secret = payload();
+    const words =
+      typeof message === "string" && secret !== undefined && plainWords(message.slice(0, MAX_MESSAGE), secret);
     return words ? `${label}: ${words}` : label;
   } catch {
     return "An error that could not be read";
@@ -25,7 +27,7 @@ export function describeError(error: unknown, payload = ""): string {
 }
 
 function plainWords(message: string, payload: string): string {
-  const haystack = payload.toLowerCase();
+  const haystack = payload.toLowerCase().replace(/\\[nrt]/g, "$& ");
   const payloadWords = new Set(haystack.match(/[a-z0-9]+/g));
   const kept: string[] = [];
   let secretFollows = false;

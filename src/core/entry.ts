@@ -40,13 +40,9 @@ export class FormattedEntry implements Entry {
     return typeof body === "string" ? Buffer.from(body) : body.subarray(this.#start, this.#start + this.size);
   }
 
-  /** The same entry with a body of its own, so that a long wait does not keep a whole slab in memory. */
-  detached(): FormattedEntry {
-    const body = this.#body;
-    if (typeof body === "string" || body.length === this.size) return this;
-    const own = Buffer.allocUnsafeSlow(this.size);
-    body.copy(own, 0, this.#start, this.#start + this.size);
-    return new FormattedEntry(this, this.contentType, this.acceptedAt, own, 0, this.size);
+  /** Whether the body is part of a larger buffer, all of which it keeps in memory. */
+  get sharesMemory(): boolean {
+    return typeof this.#body !== "string" && this.#body.length > this.size;
   }
 
   /** Copies the body to `target`, and returns where it ends. */

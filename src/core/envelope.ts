@@ -16,16 +16,21 @@ export interface EventOptions {
   meta?: Meta | undefined;
 }
 
-/** The clock as the newest envelope saw it, so that later stages need not read it again. */
+/** The clock as it was last read, so that the later stages of an event need not read it again. */
 export const clock = { now: 0, timestamp: "" };
 
-/** Makes an event. It throws if `timestamp` cannot be read. */
-export function envelope<T extends string, D>(type: T, data: D, options?: EventOptions): Envelope<T, D> {
+export function readClock(): number {
   const now = Date.now();
   if (now !== clock.now) {
     clock.now = now;
     clock.timestamp = new Date(now).toISOString();
   }
+  return now;
+}
+
+/** Makes an event. It throws if `timestamp` cannot be read. */
+export function envelope<T extends string, D>(type: T, data: D, options?: EventOptions): Envelope<T, D> {
+  const now = readClock();
   if (!options) return { id: nextId(now), type, timestamp: clock.timestamp, data };
   const timestamp = options.timestamp == null ? clock.timestamp : toTimestamp(options.timestamp);
   if (timestamp === undefined) {

@@ -192,7 +192,8 @@ export function explainFault(cause: unknown, topics: readonly string[], payload?
 
 function unlistedFault(kind: string, root: unknown, payload: string | undefined): [code: string, words: string] {
   if (/^[A-Z_]{1,60}$/.test(kind)) return ["failed", `Kafka answered with the error ${kind}.`];
-  if (kind !== "KafkaJSConnectionError") return ["failed", `The Kafka client failed. ${describeError(root, payload)}`];
+  if (kind !== "KafkaJSConnectionError")
+    return ["failed", `The Kafka client failed. ${describeError(root, () => payload)}`];
   const code = errorCode(root) ?? "no connection";
   if (/CERT|SSL|TLS|SIGNATURE/.test(code)) {
     return ["tls", `TLS with Kafka failed (${code}). Check ssl, and give the broker's authority as ssl.ca.`];

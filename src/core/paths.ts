@@ -1,5 +1,5 @@
 import { ConfigError } from "./errors.ts";
-import { jsonView } from "./json/view.ts";
+import { jsonView, readProperty } from "./json/view.ts";
 
 /** The keys of `data.items[0].sku`, which may also be written `data.items.0.sku`. */
 export function parsePath(path: unknown, place: string): string[] {
@@ -15,7 +15,7 @@ export function readPath(root: unknown, keys: readonly string[]): unknown {
   for (const key of keys) {
     const parent = jsonView(value);
     if (typeof parent !== "object" || parent === null || !Object.hasOwn(parent, key)) return undefined;
-    value = (parent as Record<string, unknown>)[key];
+    value = readProperty(parent, key);
   }
   return typeof value === "object" ? jsonView(value) : value;
 }

@@ -10,11 +10,11 @@ export interface Limits {
 export const DEFAULT_LIMITS: Limits = { maxBytes: 16 * MB, maxDepth: 128 };
 
 export function tooLarge({ maxBytes }: Limits): FanlogError {
-  const fix = "Log less of it, or raise the limit with json({ maxBytes }).";
+  const fix = "Log less of it, or raise the formatter's maxBytes option.";
   return new FanlogError("too-large", `The event is larger than ${formatSize(maxBytes)}. ${fix}`);
 }
 
 export function tooDeep({ maxDepth }: Limits): FanlogError {
-  const fix = "Flatten it, or raise the limit with json({ maxDepth }).";
+  const fix = "Flatten it, or raise the formatter's maxDepth option.";
   return new FanlogError("too-deep", `The event is nested deeper than ${maxDepth} levels. ${fix}`);
 }

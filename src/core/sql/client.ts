@@ -9,7 +9,8 @@ export type Dialect = "postgres" | "mysql";
 export type Row = (string | null)[];
 
 export interface Connection {
-  query(sql: string, values?: readonly (string | null)[]): Promise<Row[]>;
+  /** `values` are for PostgreSQL. With MySQL they stand in the statement, through `mysqlText`. */
+  query(sql: string, values?: readonly (string | Buffer)[]): Promise<Row[]>;
   /** Whether a transaction was open when the last statement that gives no rows ended. */
   inTransaction(): boolean;
   /** Gives a pool's connection back. */

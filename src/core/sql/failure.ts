@@ -4,7 +4,10 @@ import { isRecord } from "../options.ts";
 const HINTS: readonly (readonly [RegExp, string])[] = [
   [/^(42P01|ER_NO_SUCH_TABLE)$/, "The table does not exist"],
   [/^(3D000|3F000|ER_BAD_DB_ERROR|ER_NO_DB_ERROR)$/, "The database or schema does not exist, or none is chosen"],
-  [/^(42703|42P10|42804|ER_BAD_FIELD_ERROR)$/, "The table lacks a column or key that fanlog needs"],
+  [
+    /^(42703|42P10|42804|ER_BAD_FIELD_ERROR)$/,
+    "The table lacks a column or key that fanlog needs, or has one of another type",
+  ],
   [/^(28...|ER_ACCESS_DENIED.*)$/, "The database refused the login"],
   [/^(42501|ER_.*ACCESS_DENIED_ERROR)$/, "The database user lacks a privilege"],
   [/^(25006|ER_OPTION_PREVENTS_STATEMENT|ER_READ_ONLY_MODE)$/, "The database is read-only"],

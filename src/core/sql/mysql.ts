@@ -3,10 +3,11 @@ import { isRecord } from "../options.ts";
 import { formatSize, KB } from "../units.ts";
 import { type Connection, type Database, type Emitter, ignoreErrorEvents, type Row } from "./client.ts";
 
-type Reply = Row[] | { serverStatus: number };
+type Callback = (error: Error | null, reply: Row[] | { serverStatus: number }) => void;
 
 interface MysqlConnection extends Emitter {
-  query(options: object, callback: (error: Error | null, reply: Reply) => void): unknown;
+  query(options: object, callback: Callback): unknown;
+  config: { queryFormat?: unknown };
   release(): void;
   destroy(): void;
   stream?: { destroy(): void };
@@ -20,7 +21,7 @@ const IN_TRANSACTION = 1;
 /** A shorter statement is sent without asking for the server's limit. */
 const SURELY_FITS = 64 * KB;
 const PACKET_HEADER = 16;
-const PLAIN_TEXT = /^[\w .:/@-]*$/;
+const NOT_PLAIN = /[^ -~]|['\\]/;
 
 const typeCast = (field: { buffer(): Buffer | null }): string | null => field.buffer()?.toString() ?? null;
 
@@ -30,15 +31,31 @@ const typeCast = (field: { buffer(): Buffer | null }): string | null => field.bu
  */
 export function mysqlText(text: string | null): string {
   if (text === null) return "NULL";
-  if (text !== "" && PLAIN_TEXT.test(text)) return `'${text}'`;
+  if (text !== "" && !NOT_PLAIN.test(text)) return `'${text}'`;
   return `CONVERT(FROM_BASE64('${Buffer.from(text).toString("base64")}') USING utf8mb4)`;
+}
+
+/** The `VALUES` clause of an insert. */
+export function mysqlValues(rows: readonly Row[]): string {
+  return `VALUES ${rows.map((row) => `(${row.map(mysqlText).join()})`).join()}`;
+}
+
+function sendVerbatim(driver: MysqlConnection, sql: string, callback: Callback): void {
+  // A user's own placeholder syntax, which the driver applies within this call, could rewrite an event's text.
+  const { queryFormat } = driver.config;
+  driver.config.queryFormat = undefined;
+  try {
+    driver.query({ sql, values: [], rowsAsArray: true, nestTables: false, typeCast }, callback);
+  } finally {
+    driver.config.queryFormat = queryFormat;
+  }
 }
 
 function connection(driver: MysqlConnection, pooled: boolean): Connection {
   let status = 0;
   const run = (sql: string): Promise<Row[]> =>
     new Promise((resolve, reject) => {
-      driver.query({ sql, values: [], rowsAsArray: true, nestTables: false, typeCast }, (error, reply) => {
+      sendVerbatim(driver, sql, (error, reply) => {
         if (error) return reject(error);
         if (!Array.isArray(reply)) status = reply.serverStatus;
         resolve(Array.isArray(reply) ? reply : []);

@@ -2,7 +2,6 @@ import { ConfigError } from "../errors.ts";
 import { checkText } from "../options.ts";
 import type { Connection, Dialect } from "./client.ts";
 import { sqlState } from "./failure.ts";
-import { mysqlText } from "./mysql.ts";
 
 export interface Table {
   schema: string | undefined;
@@ -37,11 +36,4 @@ export async function createTable(connection: Connection, sql: string): Promise<
   } catch (error) {
     if (!ALREADY_THERE.includes(sqlState(error) ?? "")) throw error;
   }
-}
-
-/** The `VALUES` list of an insert, and the parameters that go with it. */
-export function valuesList(dialect: Dialect, rows: readonly (readonly (string | null)[])[]) {
-  const values: (string | null)[] = [];
-  const cell = dialect === "mysql" ? mysqlText : (value: string | null) => `$${values.push(value)}`;
-  return { list: rows.map((row) => `(${row.map(cell).join()})`).join(), values };
 }

@@ -1,0 +1,119 @@
+import type { Entry, Formatter, Sink } from "../core/contracts.ts";
+import { ConfigError, SinkError } from "../core/errors.ts";
+import { guarded, isThenable } from "./guard.ts";
+
+/** `undefined` for success. A wrapper, because a sink can throw anything, `undefined` included. */
+export type Failure = { error: unknown } | undefined;
+
+/** Calls a sink's hooks, and stands between them and the lane: nothing that they do escapes or waits for ever. */
+export class SinkDriver {
+  readonly #sink: Sink;
+  readonly #report: (error: unknown) => void;
+  readonly #timeout: number;
+  #formatter: Formatter | undefined;
+  #opened = false;
+  #opening: Promise<void> | undefined;
+
+  constructor(sink: Sink, report: (error: unknown) => void, timeout: number) {
+    this.#sink = sink;
+    this.#report = report;
+    this.#timeout = timeout;
+  }
+
+  get opened(): boolean {
+    return this.#opened;
+  }
+
+  /** Throws only a ConfigError that the sink throws at once. */
+  start(formatter: Formatter): void {
+    this.#formatter = formatter;
+    try {
+      this.#open()?.catch(this.#report);
+    } catch (error) {
+      if (error instanceof ConfigError) throw error;
+      this.#report(error);
+    }
+  }
+
+  #open(): Promise<void> | undefined {
+    if (this.#opened || this.#opening) return this.#opening;
+    const result = this.#sink.open?.({ formatter: this.#formatter as Formatter, report: this.#report });
+    if (!isThenable(result)) {
+      this.#opened = true;
+      return undefined;
+    }
+    this.#opening = Promise.resolve(result)
+      .then(() => {
+        this.#opened = true;
+      })
+      .finally(() => {
+        this.#opening = undefined;
+      });
+    return this.#opening;
+  }
+
+  writeSync(batch: readonly Entry[]): Failure {
+    try {
+      if (!this.#opened) this.#open()?.catch(this.#report);
+      if (!this.#opened) throw new SinkError("The sink has not finished opening.", { code: "not-open" });
+      this.#sink.writeSync?.(batch);
+      return undefined;
+    } catch (error) {
+      return { error };
+    }
+  }
+
+  /** Starts one attempt. `done` is called once and never at once, unless the returned function cancels it first. */
+  write(batch: readonly Entry[], done: (failure: Failure) => void): () => void {
+    const controller = new AbortController();
+    let ended = false;
+    const end = (): boolean => {
+      clearTimeout(timer);
+      const isFirst = !ended;
+      ended = true;
+      return isFirst;
+    };
+    const timer = setTimeout(() => {
+      end();
+      // An open that hangs must not be waited for again.
+      this.#opening = undefined;
+      const error = new SinkError(`No answer within ${this.#timeout} ms.`, { code: "timeout" });
+      controller.abort(error);
+      done({ error });
+    }, this.#timeout).unref();
+    this.#attempt(batch, controller.signal).then(
+      () => end() && done(undefined),
+      (error: unknown) => end() && done({ error }),
+    );
+    return () => {
+      if (end()) controller.abort(new SinkError("The attempt was given up.", { code: "aborted" }));
+    };
+  }
+
+  async #attempt(batch: readonly Entry[], signal: AbortSignal): Promise<void> {
+    const opening = this.#open();
+    if (opening) await opening;
+    if (!signal.aborted) await this.#sink.write(batch, { signal });
+  }
+
+  sync(): Promise<void> {
+    return this.#bounded("sync", () => this.#sink.sync?.());
+  }
+
+  async reopen(): Promise<void> {
+    if (this.#opened) await this.#bounded("reopen", () => this.#sink.reopen?.()).catch(this.#report);
+  }
+
+  async close(): Promise<void> {
+    await guarded(() => this.#sink.close?.(), this.#report);
+  }
+
+  #bounded(hook: string, call: () => void | Promise<void>): Promise<void> {
+    let timer: NodeJS.Timeout | undefined;
+    return new Promise<void>((resolve, reject) => {
+      const late = () => reject(new SinkError(`${hook}() took over ${this.#timeout} ms.`, { code: `${hook}-timeout` }));
+      timer = setTimeout(late, this.#timeout).unref();
+      Promise.resolve(call()).then(resolve, reject);
+    }).finally(() => clearTimeout(timer));
+  }
+}

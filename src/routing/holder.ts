@@ -1,0 +1,196 @@
+import type { Envelope, HoldingFilter, Outcome } from "../core/contracts.ts";
+import { checkEnvelope } from "../core/envelope.ts";
+import { FanlogError } from "../core/errors.ts";
+import { snapshot } from "../core/json/copy.ts";
+import { guarded } from "../delivery/guard.ts";
+import { type Journey, newParcel, type Parcel } from "./parcel.ts";
+import { EVENT, FAILED, PENDING, Tracker, UNSAFE } from "./tracker.ts";
+import { eventsOf } from "./verdict.ts";
+
+/** The rest of the pipeline, as a holding filter sees it. */
+export interface Onward {
+  /** The names of the sinks that an event of this type would reach. */
+  sinks(type: string): readonly string[];
+  pass(parcel: Parcel): void;
+  /** `count` includes the events that were merged into this one. */
+  drop(parcel: Parcel, count: number): void;
+  fail(parcel: Parcel, error: unknown, count: number): void;
+  report(error: unknown): void;
+  onRelease(): void;
+}
+
+/** Someone who waits for a held event, and the sinks that are pending for them meanwhile. */
+interface Claim {
+  tracker: Tracker;
+  sinks: readonly string[];
+}
+
+interface Hold {
+  event: Envelope;
+  journey: Journey;
+  claims: Claim[];
+  count: number;
+}
+
+/** Keeps the books for one holding filter, so that nothing it holds or merges can vanish. */
+export class Holder {
+  readonly node: string;
+  readonly filter: HoldingFilter;
+  readonly #onward: Onward;
+  /** By snapshot. */
+  readonly #holds = new Map<Envelope, Hold>();
+  readonly #released = new WeakMap<Envelope, Tracker>();
+  /** By the event that they were merged into, which has not been seen yet. */
+  readonly #merging = new Map<Envelope, Hold>();
+
+  constructor(node: string, filter: HoldingFilter, onward: Onward) {
+    this.node = node;
+    this.filter = filter;
+    this.#onward = onward;
+  }
+
+  get held(): number {
+    return this.#holds.size + this.#merging.size;
+  }
+
+  get hasRoom(): boolean {
+    let room = true;
+    guarded(() => {
+      room = this.filter.hasRoom?.() ?? true;
+    }, this.#onward.report);
+    return room;
+  }
+
+  /** Throws if the event is too large to copy. */
+  hold({ event: live, journey, tracker }: Parcel): void {
+    const { event } = snapshot(live);
+    const claims = tracker ? [{ tracker, sinks: [EVENT, ...this.#onward.sinks(event.type)] }] : [];
+    for (const sink of claims[0]?.sinks ?? []) tracker?.change(sink, 0, PENDING);
+    const hold: Hold = { event, journey, claims, count: 1 };
+    this.#holds.set(event, hold);
+    const release = (outcome: Outcome) => {
+      if (this.#holds.delete(event)) this.#release(hold, outcome);
+      else if (hold.count > 0)
+        this.#onward.report(new FanlogError("released-twice", "The filter released an event twice."));
+    };
+    guarded(
+      () => this.filter.hold(event, release),
+      (error) => (this.#holds.delete(event) ? this.#fail(hold, error) : this.#onward.report(error)),
+    );
+  }
+
+  #release(hold: Hold, outcome: Outcome): void {
+    try {
+      if (outcome instanceof Error) throw outcome;
+      if (typeof outcome === "object" && outcome !== null && "into" in outcome) {
+        checkEnvelope(outcome.into);
+        this.#merge(hold, outcome.into);
+      } else this.#forward(hold, eventsOf(outcome, hold.event, this.node));
+    } catch (error) {
+      this.#fail(hold, error);
+    }
+    this.#onward.onRelease();
+  }
+
+  #merge(hold: Hold, into: Envelope): void {
+    const leader = this.#holds.get(into) ?? this.#merging.get(into);
+    const released = this.#released.get(into);
+    if (leader) join(leader, hold);
+    else if (released) settleClaims(hold, [released]);
+    else {
+      if (this.#merging.size === 0) queueMicrotask(() => this.#finishMerges());
+      this.#merging.set(into, hold);
+    }
+  }
+
+  /** The filter has not released what these were merged into. Unless it holds that event, the event goes on by itself. */
+  #finishMerges(): void {
+    for (const [into, hold] of this.#merging) {
+      this.#merging.delete(into);
+      const leader = [...this.#holds.values()].find(({ event }) => event.id === into.id);
+      if (leader) join(leader, hold);
+      else this.#release(hold, into);
+    }
+  }
+
+  #forward(hold: Hold, events: readonly Envelope[]): void {
+    for (const event of events) {
+      const merged = this.#merging.get(event);
+      if (merged && this.#merging.delete(event)) join(hold, merged);
+    }
+    if (events.length === 0) this.#conclude(hold, (parcel) => this.#onward.drop(parcel, hold.count));
+    else
+      settleClaims(
+        hold,
+        events.map((event) => this.#pass(hold, event)),
+      );
+  }
+
+  #pass(hold: Hold, event: Envelope): Tracker {
+    const tracker = new Tracker(hold.claims.some((claim) => claim.tracker.urgent));
+    this.#onward.pass(newParcel(event, hold.journey, tracker));
+    this.#released.set(event, tracker);
+    let told = false;
+    const tell = () => {
+      const { overall } = tracker;
+      if (told || (overall & PENDING && !(overall & FAILED))) return told;
+      told = true;
+      guarded(() => this.filter.settled?.(event, !(overall & FAILED)), this.#onward.report);
+      return true;
+    };
+    tracker.listen(this.filter.settled && tell);
+    return tracker;
+  }
+
+  #fail(hold: Hold, error: unknown): void {
+    this.#conclude(hold, (parcel) => this.#onward.fail(parcel, error, hold.count));
+  }
+
+  #conclude(hold: Hold, end: (parcel: Parcel, tracker: Tracker) => void): void {
+    const tracker = new Tracker(false);
+    end(newParcel(hold.event, hold.journey, tracker), tracker);
+    this.#released.set(hold.event, tracker);
+    settleClaims(hold, [tracker]);
+  }
+
+  /** Gives a promise only if the filter does. */
+  flush(reason: "flush" | "close" | "exit"): Promise<void> | undefined {
+    const flushing = guarded(() => this.filter.flush(reason), this.#onward.report);
+    this.#finishMerges();
+    return flushing;
+  }
+
+  /** Takes what the filter can release at once, and counts the rest as failed. */
+  abandon(): void {
+    if (this.held > 0) void this.flush("exit");
+    const error = new FanlogError(
+      "unreleased",
+      "The filter still held events when time was up. Flush earlier, or wait longer.",
+    );
+    for (const [event, hold] of this.#holds) {
+      this.#holds.delete(event);
+      this.#conclude(hold, (parcel, tracker) => {
+        this.#onward.fail(parcel, error, hold.count);
+        for (const sink of [...tracker.states.keys()]) tracker.change(sink, 0, FAILED | UNSAFE);
+      });
+      // A late release is no fault of the filter's.
+      hold.count = 0;
+    }
+  }
+}
+
+function join(leader: Hold, merged: Hold): void {
+  // The shorter list moves, so that a long chain of merges takes linear time.
+  const [more, fewer] = leader.claims.length >= merged.claims.length ? [leader, merged] : [merged, leader];
+  for (const claim of fewer.claims) more.claims.push(claim);
+  leader.claims = more.claims;
+  leader.count += merged.count;
+}
+
+/** The new result is in place before the wait ends, so that nobody sees a gap between them. */
+function settleClaims({ claims }: Hold, results: readonly Tracker[]): void {
+  for (const { tracker, sinks } of claims) {
+    for (const result of results) result.lead(tracker);
+    for (const sink of sinks.toReversed()) tracker.change(sink, PENDING, 0);
+  }
+}

@@ -1,0 +1,68 @@
+import type { Envelope, Formatter } from "../core/contracts.ts";
+import type { FormattedEntry } from "../core/entry.ts";
+import type { Lane } from "../delivery/lane.ts";
+import { FAILED, type Tracker } from "./tracker.ts";
+
+/** What all the forms that one emitted event takes on its way have in common. */
+export class Journey {
+  /** For a source's events: the sinks whose queues it has waited for, and which must therefore take them. */
+  readonly awaited: ((sink: string) => boolean) | undefined;
+  /** The event has met a sink, a drop, a failure or a hold. */
+  accountedFor = false;
+  /** For sinks on several routes, by event id: true once taken; until then, the trackers that count it as failed. */
+  #visits: Map<Lane, Map<string, true | Tracker[]>> | undefined;
+
+  constructor(awaited?: (sink: string) => boolean) {
+    this.awaited = awaited;
+  }
+
+  #visitsTo(lane: Lane): Map<string, true | Tracker[]> {
+    this.#visits ??= new Map();
+    const visits = this.#visits.get(lane) ?? new Map();
+    this.#visits.set(lane, visits);
+    return visits;
+  }
+
+  hasTaken(lane: Lane, id: string): boolean {
+    return this.#visits?.get(lane)?.get(id) === true;
+  }
+
+  /** The lane has the event, which makes up for any route on which it failed. */
+  take(lane: Lane, id: string): void {
+    const visits = this.#visitsTo(lane);
+    const missed = visits.get(id);
+    visits.set(id, true);
+    if (Array.isArray(missed)) for (const tracker of missed) tracker.change(lane.name, FAILED, 0);
+  }
+
+  /** The event failed on its way to the lane. */
+  miss(lane: Lane, id: string, tracker: Tracker): void {
+    if (lane.shared) {
+      const visits = this.#visitsTo(lane);
+      const missed = visits.get(id) ?? [];
+      if (missed === true) return;
+      missed.push(tracker);
+      visits.set(id, missed);
+    }
+    tracker.change(lane.name, 0, FAILED);
+  }
+}
+
+interface Formatted {
+  formatter: Formatter;
+  /** Unset if the formatter failed. */
+  entry: FormattedEntry | undefined;
+  next: Formatted | undefined;
+}
+
+/** One form of an event on its way, with what formatters have made of it so far. */
+export interface Parcel {
+  readonly event: Envelope;
+  readonly journey: Journey;
+  readonly tracker: Tracker | undefined;
+  formatted: Formatted | undefined;
+}
+
+export function newParcel(event: Envelope, journey: Journey, tracker: Tracker | undefined): Parcel {
+  return { event, journey, tracker, formatted: undefined };
+}
