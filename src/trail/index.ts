@@ -1,0 +1,1 @@
+export type { SealKey } from "./keys.ts";

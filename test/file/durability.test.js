@@ -1,0 +1,100 @@
+import { readFileSync, realpathSync } from "node:fs";
+import { dirname, join } from "node:path";
+import t from "tap";
+import { runScript, start } from "../support/child.js";
+import { tempDir } from "../support/temp.js";
+import { hasCommand, unavailable } from "../support/unavailable.js";
+import { range, script, tempPath, trailNumbers } from "./support.js";
+
+if (!hasCommand("strace")) unavailable(t, "strace is not installed");
+else {
+  /** The system calls of a child up to the moment that `body` has run, with the path of each descriptor. */
+  const trace = async (options, body) => {
+    const log = tempPath("calls");
+    const source = script(options, `${body}; fs.writeSync(1, "marker"); await broker.close();`);
+    const flags = ["-f", "-y", "-o", log, "-e", "trace=/^(write|fsync|fdatasync|unlink|unlinkat)$"];
+    await start("strace", [...flags, process.execPath, "--input-type=module", "-e", source], {
+      env: { UV_USE_IO_URING: "0" },
+    }).done;
+    const calls = readFileSync(log, "utf8").split("\n");
+    return calls.slice(
+      0,
+      calls.findIndex((call) => call.includes('"marker"')),
+    );
+  };
+  const synced = (calls) => calls.flatMap((call) => /sync\(\d+<([^>]+)>/.exec(call)?.[1] ?? []);
+  const newPath = (name = "audit.jsonl") => join(realpathSync(tempDir()), name);
+
+  t.test("concurrent sends share a write and an fsync, which covers new folders", async (t) => {
+    const path = newPath("logs/audit.jsonl");
+    const calls = await trace(
+      { path },
+      'await Promise.all(Array.from({ length: 64 }, (_, n) => broker.send("tick", { n })))',
+    );
+    t.same(synced(calls), [path, dirname(path), dirname(dirname(path))]);
+    t.equal(calls.filter((call) => call.includes("write(") && call.includes(path)).length, 1);
+  });
+
+  t.test("a send covers files that were rotated before its fsync", async (t) => {
+    const path = newPath();
+    const calls = await trace(
+      { path, rotate: { size: 1 } },
+      'await Promise.all([1, 2, 3].map((n) => broker.send("tick", { n })))',
+    );
+    t.equal(
+      new Set(
+        synced(calls)
+          .join()
+          .match(/\d{9}Z/g),
+      ).size,
+      2,
+    );
+    t.ok(synced(calls).includes(path) && synced(calls).includes(dirname(path)));
+  });
+
+  t.test("a send covers a file that was renamed before its fsync", async (t) => {
+    const path = newPath();
+    const body = `const sent = broker.send("tick", { n: 1 });
+      fs.renameSync(${JSON.stringify(path)}, ${JSON.stringify(`${path}.1`)});
+      sink.reopen(); await sent`;
+    t.ok(synced(await trace({ path, write: "each" }, body)).includes(`${path}.1`));
+  });
+
+  t.test("a compressed archive is on disk before its source is removed", async (t) => {
+    const path = newPath();
+    const calls = await trace({ path, rotate: { size: 1, compress: true } }, "tick(1); tick(2); await broker.close()");
+    const removal = calls.findIndex((call) => /unlink.*aside/.test(call));
+    t.ok(removal > 0);
+    t.match(synced(calls.slice(0, removal)), [/\.gz$/, dirname(path)]);
+  });
+}
+
+t.test("no descriptor is closed under a running fsync", async (t) => {
+  const path = tempPath();
+  const body = `const { fdatasync, close, closeSync } = fs, syncing = new Set();
+    fs.fdatasync = (fd, done) => {
+      syncing.add(fd);
+      setTimeout(() => fdatasync(fd, (error) => { syncing.delete(fd); done(error); }), 3);
+    };
+    fs.close = (fd, done) => { if (syncing.has(fd)) console.log("closed"); close(fd, done); };
+    fs.closeSync = (fd) => { if (syncing.has(fd)) console.log("closed"); closeSync(fd); };
+    const sent = [];
+    for (let n = 0; n < 60; n++) {
+      sent.push(broker.send("tick", { n }, { timeout: "60s" }));
+      await new Promise((resolve) => setTimeout(resolve, 1));
+    }
+    await Promise.all(sent); await broker.close({ timeout: "60s" });`;
+  t.same(await runScript(script({ path, rotate: { size: 300 } }, body)), {
+    code: 0,
+    signal: null,
+    stdout: "",
+    stderr: "",
+  });
+  t.same(trailNumbers(path), range(60));
+});
+
+t.test("a send does not resolve if the fsync fails", async (t) => {
+  const body = `fs.fdatasync = (fd, done) => done(Object.assign(new Error("i/o"), { code: "EIO" }));
+    await broker.send("tick", { n: 1 }).catch((error) => console.log(error.name));`;
+  t.match(await runScript(script({ path: tempPath() }, body)), { stdout: "DeliveryError", stderr: "sync-failed" });
+});
