@@ -1,0 +1,1 @@
+export { transformCommand } from "./transform.ts";

@@ -1,0 +1,56 @@
+import { createReadStream, statSync } from "node:fs";
+import type { Command } from "commander";
+import { compileTransform } from "../filters/transform/compile.ts";
+import { describeError } from "../src/core/describe-error.ts";
+import { ConfigError } from "../src/core/errors.ts";
+import { parseJson } from "../src/core/json/parse.ts";
+import { stringify } from "../src/core/json/writer.ts";
+import { readTextFile } from "../src/trail/decode.ts";
+import { type RawRecord, readRecords } from "../src/trail/records.ts";
+import { EXIT_FOUND, examples, print, warn } from "./command.ts";
+
+type Reshape = (document: unknown) => unknown;
+
+export function transformCommand(program: Command): void {
+  program
+    .command("transform")
+    .description("Try a transform: reshape one JSON document or JSON lines, and print one line for each.")
+    .argument("[input]", "a file of JSON, or - for stdin", "-")
+    .requiredOption("--spec <file>", "a JSON file that holds the list of steps")
+    .addHelpText(
+      "after",
+      examples(
+        "fanlog transform --spec spec.json order.json",
+        "fanlog query audit.jsonl --type order.paid | jq -c .data | fanlog transform --spec spec.json",
+      ),
+    )
+    .action(run);
+}
+
+async function run(input: string, { spec }: { spec: string }): Promise<void> {
+  const reshape = compileTransform(readTextFile(checkFile(spec)));
+  const [name, stream] = input === "-" ? ["stdin", process.stdin] : [input, createReadStream(checkFile(input))];
+  for await (const records of readRecords(stream, { splitArrays: false })) {
+    await print(records.map((record) => outputOf(record, reshape, name)).join(""));
+  }
+}
+
+function checkFile(path: string): string {
+  const stats = statSync(path, { throwIfNoEntry: false });
+  if (stats && !stats.isDirectory()) return path;
+  throw new ConfigError(`${path} ${stats ? "is a folder" : "does not exist"}. Give the path of a JSON file.`);
+}
+
+/** The line to print for a record. One that fails is reported, and prints nothing. */
+function outputOf(record: RawRecord, reshape: Reshape, name: string): string {
+  let problem: string;
+  try {
+    if ("text" in record) return `${stringify(reshape(parseJson(record.text)))}\n`;
+    problem = record.problem;
+  } catch (error) {
+    problem = describeError(error);
+  }
+  warn(`${name}, line ${record.line}: ${problem}`);
+  process.exitCode = EXIT_FOUND;
+  return "";
+}
