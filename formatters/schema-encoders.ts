@@ -25,8 +25,8 @@ export function schemaEncoders(schemas: unknown, limits: Limits): ReadonlyMap<st
   const encoders = new Map<string, Encoder>();
   if (moulds.size === 0) return encoders;
   import("fast-json-stringify")
-    .then((library) => {
-      for (const [type, mould] of moulds) encoders.set(type, encoder(mould, library.default as Compile, limits));
+    .then(({ build }) => {
+      for (const [type, mould] of moulds) encoders.set(type, encoder(mould, build as Compile, limits));
     })
     .catch(() => {});
   return encoders;

@@ -6,7 +6,7 @@ import type { Connection, SqlClient } from "../src/core/sql/client.ts";
 import { connect, databaseOf, unlessAborted } from "../src/core/sql/database.ts";
 import { isMissingTable } from "../src/core/sql/failure.ts";
 import { createTable, parseTable } from "../src/core/sql/table.ts";
-import { createStatement, insertStatement, MAX_ROWS } from "./sql/rows.ts";
+import { createStatement, insertStatement } from "./sql/rows.ts";
 import { toSinkError } from "./sql/verdict.ts";
 
 export interface SqlSinkOptions extends SinkOptions {
@@ -27,8 +27,14 @@ export function sqlSink(options: SqlSinkOptions): Sink {
   const { dialect } = database;
   database.tolerateErrors();
 
-  async function insert(connection: Connection, entries: readonly Entry[]): Promise<void> {
-    const { sql, values } = insertStatement(dialect, table, entries);
+  async function insert(connection: Connection, batch: readonly Entry[], signal: AbortSignal): Promise<void> {
+    if (!database.pooled) {
+      // Asked first, because a failed insert or a new table would end the transaction of whoever shares it.
+      await connection.query(dialect === "mysql" ? "DO 0" : "SELECT");
+      refuseTransaction(connection);
+      signal.throwIfAborted();
+    }
+    const { sql, values } = insertStatement(dialect, table, batch);
     try {
       await connection.query(sql, values);
     } catch (error) {
@@ -39,17 +45,6 @@ export function sqlSink(options: SqlSinkOptions): Sink {
     refuseTransaction(connection);
   }
 
-  async function insertAll(connection: Connection, batch: readonly Entry[], signal: AbortSignal): Promise<void> {
-    if (!database.pooled) {
-      await connection.query(dialect === "mysql" ? "DO 0" : "SELECT");
-      refuseTransaction(connection);
-    }
-    for (let start = 0; start < batch.length; start += MAX_ROWS) {
-      signal.throwIfAborted();
-      await insert(connection, batch.slice(start, start + MAX_ROWS));
-    }
-  }
-
   return {
     ...settings,
     name: options.name ?? `sql:${options.table}`,
@@ -57,7 +52,7 @@ export function sqlSink(options: SqlSinkOptions): Sink {
       let connection: Connection | undefined;
       try {
         connection = await connect(database, signal);
-        await unlessAborted(insertAll(connection, batch, signal), signal);
+        await unlessAborted(insert(connection, batch, signal), signal);
       } catch (error) {
         const failure = toSinkError(error);
         // After a fail-over a connection can stay open to a server that no longer takes writes.

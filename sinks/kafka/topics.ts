@@ -28,7 +28,9 @@ function fromFunction(choose: (entry: Entry) => unknown): TopicChooser {
       if (topic instanceof Promise) topic.catch(() => {});
       return new FanlogError(NO_TOPIC, `The topic function must return a topic's name, and at once: ${TOPIC_RULE}.`);
     } catch (cause) {
-      return new FanlogError(NO_TOPIC, `The topic function threw. ${describeError(cause, entry.text)}`, { cause });
+      return new FanlogError(NO_TOPIC, `The topic function threw. ${describeError(cause, () => entry.text)}`, {
+        cause,
+      });
     }
   };
 }

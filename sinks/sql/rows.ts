@@ -1,15 +1,14 @@
 import type { Entry } from "../../src/core/contracts.ts";
 import { SinkError } from "../../src/core/errors.ts";
 import type { Dialect } from "../../src/core/sql/client.ts";
-import { type Table, valuesList } from "../../src/core/sql/table.ts";
+import { mysqlValues } from "../../src/core/sql/mysql.ts";
+import { textArray } from "../../src/core/sql/postgres.ts";
+import type { Table } from "../../src/core/sql/table.ts";
 import { toTimestamp } from "../../src/core/time.ts";
 import { fitText } from "../fit-text.ts";
 
 const MAX_INDEXED_BYTES = 255;
 const TIMESTAMP = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z$/;
-
-/** PostgreSQL takes 65,535 parameters in a statement. */
-export const MAX_ROWS = 10_000;
 
 export function createStatement(dialect: Dialect, table: Table): string {
   const name = table.quoted[dialect];
@@ -36,30 +35,41 @@ export function createStatement(dialect: Dialect, table: Table): string {
     CREATE INDEX ON ${name} (occurred_at)`;
 }
 
-export function insertStatement(dialect: Dialect, table: Table, entries: readonly Entry[]) {
-  const rows = entries.map((entry) => [
-    fitText(entry.id, MAX_INDEXED_BYTES),
-    fitText(entry.type, MAX_INDEXED_BYTES),
-    entry.key === undefined ? null : fitText(entry.key, MAX_INDEXED_BYTES),
-    timeOf(entry, dialect),
-    bodyOf(entry),
-  ]);
-  const { list, values } = valuesList(dialect, rows);
-  // INSERT IGNORE would also hide every other fault of a row.
-  const onRepeat = dialect === "mysql" ? "ON DUPLICATE KEY UPDATE id = id" : "ON CONFLICT (id) DO NOTHING";
-  const columns = "id, type, event_key, occurred_at, event";
-  return { sql: `INSERT INTO ${table.quoted[dialect]} (${columns}) VALUES ${list} ${onRepeat}`, values };
+export function insertStatement(dialect: Dialect, table: Table, batch: readonly Entry[]) {
+  const into = `INSERT INTO ${table.quoted[dialect]} (id, type, event_key, occurred_at, event)`;
+  if (dialect === "mysql") {
+    const rows = batch.map((entry) => [
+      idOf(entry),
+      typeOf(entry),
+      keyOf(entry),
+      timeOf(entry).slice(0, -1),
+      textOf(entry),
+    ]);
+    // INSERT IGNORE would also hide every other fault of a row.
+    return { sql: `${into} ${mysqlValues(rows)} ON DUPLICATE KEY UPDATE id = id` };
+  }
+  const arrays = "$1::text[], $2::text[], $3::text[], $4::text[]::timestamptz[], $5::text[]";
+  return {
+    sql: `${into} SELECT * FROM unnest(${arrays}) ON CONFLICT (id) DO NOTHING`,
+    values: [idOf, typeOf, keyOf, timeOf, bytesOf].map((column) => textArray(batch.map((entry) => column(entry)))),
+  };
 }
 
-function timeOf({ timestamp }: Entry, dialect: Dialect): string {
+const idOf = ({ id }: Entry): string => fitText(id, MAX_INDEXED_BYTES);
+const typeOf = ({ type }: Entry): string => fitText(type, MAX_INDEXED_BYTES);
+const keyOf = ({ key }: Entry): string | null => (key === undefined ? null : fitText(key, MAX_INDEXED_BYTES));
+/** PostgreSQL itself refuses bytes that are not text. */
+const bytesOf = ({ bytes }: Entry): Uint8Array => bytes;
+
+function timeOf({ timestamp }: Entry): string {
   const time = TIMESTAMP.test(timestamp) ? timestamp : toTimestamp(timestamp);
   if (time === undefined) {
     throw new SinkError("The event's timestamp is not a time.", { permanent: true, code: "bad-timestamp" });
   }
-  return dialect === "mysql" ? time.slice(0, -1) : time;
+  return time;
 }
 
-function bodyOf(entry: Entry): string {
+function textOf(entry: Entry): string {
   const { text } = entry;
   if (!text.includes("\ufffd") || Buffer.from(text).equals(entry.bytes)) return text;
   const message = "The formatter's output is not UTF-8 text. Give this sink a formatter such as json().";

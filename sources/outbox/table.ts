@@ -1,7 +1,9 @@
 import { checkOptions } from "../../src/core/options.ts";
 import type { Dialect, SqlClient } from "../../src/core/sql/client.ts";
 import { databaseOf } from "../../src/core/sql/database.ts";
-import { createTable, parseTable } from "../../src/core/sql/table.ts";
+import { mysqlValues } from "../../src/core/sql/mysql.ts";
+import { textArray } from "../../src/core/sql/postgres.ts";
+import { createTable, parseTable, type Table } from "../../src/core/sql/table.ts";
 
 export interface OutboxTableOptions {
   /** A `pg` or `mysql2` pool or connection. */
@@ -25,6 +27,12 @@ const DEFINITIONS: Record<Dialect, string> = {
     event LONGTEXT NOT NULL
   ) ENGINE = InnoDB CHARACTER SET utf8mb4 COLLATE utf8mb4_bin`,
 };
+
+export function insertStatement(dialect: Dialect, table: Table, lines: readonly string[]) {
+  const into = `INSERT INTO ${table.quoted[dialect]} (version, event)`;
+  if (dialect === "mysql") return { sql: `${into} ${mysqlValues(lines.map((line) => [String(ROW_VERSION), line]))}` };
+  return { sql: `${into} SELECT ${ROW_VERSION}, unnest($1::text[])`, values: [textArray(lines)] };
+}
 
 /** Creates the outbox table unless it exists. */
 export async function createOutboxTable(options: OutboxTableOptions): Promise<void> {

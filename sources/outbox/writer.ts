@@ -7,8 +7,8 @@ import { DEFAULT_LIMITS } from "../../src/core/json/limits.ts";
 import { checkList, checkOptions, isRecord } from "../../src/core/options.ts";
 import type { SqlClient } from "../../src/core/sql/client.ts";
 import { databaseOf } from "../../src/core/sql/database.ts";
-import { parseTable, valuesList } from "../../src/core/sql/table.ts";
-import { ROW_VERSION } from "./table.ts";
+import { parseTable } from "../../src/core/sql/table.ts";
+import { insertStatement } from "./table.ts";
 
 export interface OutboxWriterOptions {
   /** `name` or `schema.name`. */
@@ -64,9 +64,8 @@ export function outboxWriter<Events = Record<string, unknown>>(options: OutboxWr
       );
       const events = filters.reduce<Envelope[]>((kept, filter) => kept.flatMap((it) => apply(filter, it)), [event]);
       if (events.length === 0) return { id: event.id, filtered: true };
-      const rows = events.map((kept) => [String(ROW_VERSION), format(kept)]);
-      const { list, values } = valuesList(dialect, rows);
-      await (await connect()).query(`INSERT INTO ${table.quoted[dialect]} (version, event) VALUES ${list}`, values);
+      const { sql, values } = insertStatement(dialect, table, events.map(format));
+      await (await connect()).query(sql, values);
       return { id: event.id, filtered: false };
     },
   };
