@@ -40,11 +40,17 @@ function isComparable(value: unknown): value is Comparable {
 /** Orders a value against `wanted`, or gives NaN where the two are of different kinds. */
 function comparer(wanted: unknown, place: string): (value: unknown) => number {
   if (!isComparable(wanted)) throw new ConfigError(`${place} must be a string, a number, a boolean, a Date or null.`);
-  if (wanted instanceof Date) return (value) => (parseTime(value) ?? Number.NaN) - wanted.getTime();
+  if (wanted instanceof Date) {
+    if (Number.isNaN(wanted.getTime())) throw new ConfigError(`${place} is an invalid Date.`);
+    return (value) => (parseTime(value) ?? Number.NaN) - wanted.getTime();
+  }
   const digits = numberText(wanted);
   if (digits === undefined) {
     if (typeof wanted !== "string") return (value) => (value === wanted ? 0 : Number.NaN);
-    return (value) => (typeof value !== "string" ? Number.NaN : value === wanted ? 0 : value < wanted ? -1 : 1);
+    return (value) => {
+      const text = typeof value === "bigint" ? String(value) : value;
+      return typeof text !== "string" ? Number.NaN : text === wanted ? 0 : text < wanted ? -1 : 1;
+    };
   }
   return (value) => {
     if (typeof value === "number" && typeof wanted === "number") return value - wanted;

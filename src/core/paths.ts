@@ -17,5 +17,5 @@ export function readPath(root: unknown, keys: readonly string[]): unknown {
     if (typeof parent !== "object" || parent === null || !Object.hasOwn(parent, key)) return undefined;
     value = readProperty(parent, key);
   }
-  return typeof value === "object" ? jsonView(value) : value;
+  return typeof value === "bigint" || typeof value === "number" ? value : jsonView(value);
 }
