@@ -1,9 +1,8 @@
-import type { Readable } from "node:stream";
 import type { Dispatcher } from "undici";
 import type { SinkSettings } from "../../src/core/contracts.ts";
 import { ConfigError, errorCode, SinkError } from "../../src/core/errors.ts";
 import { laneSettings } from "../../src/core/sink-options.ts";
-import { KB } from "../../src/core/units.ts";
+import { exchange, type Reply } from "./exchange.ts";
 import type { HttpOptions } from "./options.ts";
 import { fixedHeaders, parseUrl } from "./target.ts";
 
@@ -18,17 +17,8 @@ export interface Post {
   maxReplyBytes?: number | undefined;
 }
 
-export interface Reply {
-  status: number;
-  headers: Record<string, string | string[] | undefined>;
-  /** `undefined` if it was not asked for, was too long, or broke off. */
-  body: Buffer | undefined;
-}
-
 const PROXY_VARIABLES = ["http_proxy", "HTTP_PROXY", "https_proxy", "HTTPS_PROXY"];
 const CONNECTION_CLOSED = ["UND_ERR_SOCKET", "ECONNRESET", "EPIPE"];
-/** A body that nobody needs is read only to keep its connection, which is not worth more than this. */
-const DISCARD = { bytes: 64 * KB, ms: 250 };
 
 /** Posts to one server for a sink. It follows no redirect, and loads undici on first use. */
 export class HttpClient {
@@ -49,7 +39,7 @@ export class HttpClient {
     this.headers = fixedHeaders(this.url, options.headers ?? {}, `${factory}: headers`);
     this.#origin = this.url.origin;
     this.#path = this.url.pathname + this.url.search;
-    if (options.dispatcher !== undefined && typeof options.dispatcher?.request !== "function") {
+    if (options.dispatcher !== undefined && typeof options.dispatcher?.dispatch !== "function") {
       throw new ConfigError(`${factory}: dispatcher must be one of undici's, such as new Agent({ connect: { ca } }).`);
     }
     this.#given = options.dispatcher as Dispatcher | undefined;
@@ -59,13 +49,25 @@ export class HttpClient {
   }
 
   /** Resolves with a reply of any status (see `checkStatus`), and throws a `SinkError` if there is none. */
-  async post(post: Post): Promise<Reply> {
+  async post({ path = this.#path, headers, body, signal, maxReplyBytes }: Post): Promise<Reply> {
     const dispatcher = await this.#dispatcher();
+    const request = {
+      origin: this.#origin,
+      path,
+      method: "POST",
+      headers: { ...headers, ...this.headers },
+      body,
+      // These would start again with every chunk. The signal bounds the whole attempt.
+      headersTimeout: 0,
+      bodyTimeout: 0,
+    };
     for (;;) {
       try {
-        return await this.#exchange(dispatcher, post);
+        const reply = await exchange(dispatcher, request, signal, maxReplyBytes);
+        if (reply.complete && this.#keptAlive < this.#poolOptions.connections) this.#keptAlive++;
+        return reply;
       } catch (error) {
-        post.signal.throwIfAborted();
+        signal.throwIfAborted();
         const code = errorCode(error);
         if (this.#keptAlive === 0 || !CONNECTION_CLOSED.includes(code ?? "")) throw this.#noReply(code, error);
         // The server may have closed an idle connection just as it was reused, which is no fault of anyone's.
@@ -90,30 +92,6 @@ export class HttpClient {
     return this.#own;
   }
 
-  async #exchange(dispatcher: Dispatcher, { path, headers, body, signal, maxReplyBytes }: Post): Promise<Reply> {
-    const response = await dispatcher.request({
-      origin: this.#origin,
-      path: path ?? this.#path,
-      method: "POST",
-      headers: { ...headers, ...this.headers },
-      body,
-      signal,
-      // These would start again with every chunk. The signal bounds the whole attempt.
-      headersTimeout: 0,
-      bodyTimeout: 0,
-    });
-    const wanted = maxReplyBytes !== undefined;
-    const timer = wanted ? undefined : setTimeout(() => response.body.destroy(), DISCARD.ms);
-    const chunks = await readAtMost(response.body, maxReplyBytes ?? DISCARD.bytes);
-    clearTimeout(timer);
-    if (chunks && this.#keptAlive < this.#poolOptions.connections) this.#keptAlive++;
-    return {
-      status: response.statusCode,
-      headers: response.headers,
-      body: wanted && chunks ? Buffer.concat(chunks) : undefined,
-    };
-  }
-
   #noReply(code: string | undefined, cause: unknown): SinkError {
     const message = `No reply from ${this.url.host}${code ? ` (${code})` : ""}. ${adviceFor(code ?? "")}`;
     return new SinkError(message, { code: code ?? "no-reply", cause });
@@ -131,25 +109,9 @@ async function createDispatcher(origin: string, options: object): Promise<Dispat
   }
 }
 
-/** The whole body, or `undefined` if it breaks off or passes `maxBytes`, which also drops the connection. */
-function readAtMost(body: Readable, maxBytes: number): Promise<Buffer[] | undefined> {
-  return new Promise((resolve) => {
-    const chunks: Buffer[] = [];
-    let size = 0;
-    const giveUp = (): void => resolve(undefined);
-    if (body.destroyed) giveUp();
-    body.on("error", giveUp).on("close", giveUp);
-    body.on("end", () => resolve(size > maxBytes ? undefined : chunks));
-    body.on("data", (chunk: Buffer) => {
-      size += chunk.length;
-      if (size > maxBytes) body.destroy();
-      else chunks.push(chunk);
-    });
-  });
-}
-
 function adviceFor(code: string): string {
   if (/CERT|SSL|TLS|SIGNATURE/.test(code)) return "Check the certificates; a dispatcher can carry your own.";
+  if (code === "UND_ERR_INVALID_ARG") return "If you pass a dispatcher, it must come from undici 7 or later.";
   if (code === "ENOTFOUND" || code === "EAI_AGAIN") return "Check the host's name.";
   return "Check that the server is running and can be reached, through the proxy if one is set.";
 }

@@ -4,8 +4,8 @@ export interface HttpOptions {
   url: string | URL;
   /** Sent with every request. */
   headers?: Readonly<Record<string, string>> | undefined;
-  /** An undici dispatcher of your own, such as an `Agent` with a client certificate. It is never closed. */
-  dispatcher?: { request(options: never): unknown } | undefined;
+  /** A dispatcher of your own from undici 7 or later, such as an `Agent` with a client certificate. It is never closed. */
+  dispatcher?: { dispatch(options: never, handler: never): unknown } | undefined;
 }
 
 export const HTTP_OPTIONS = ["url", "headers", "dispatcher"];

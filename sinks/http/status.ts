@@ -1,6 +1,6 @@
 import { SinkError } from "../../src/core/errors.ts";
 import { parseTime } from "../../src/core/time.ts";
-import type { Reply } from "./client.ts";
+import type { Reply } from "./exchange.ts";
 
 /** A wrong header must not silence a sink for days. */
 const MAX_RETRY_AFTER = 3_600_000;
