@@ -1,0 +1,44 @@
+import type { IncomingHttpHeaders } from "node:http";
+import type { Envelope } from "../../src/core/contracts.ts";
+import { checkType } from "../../src/core/envelope.ts";
+import { stableId } from "../../src/core/ids.ts";
+import { readPath } from "../../src/core/paths.ts";
+import { toEnvelope } from "../../src/core/recognize.ts";
+import { checkDepth } from "../records.ts";
+import { checkCloudEvent, fromBinaryMode } from "./cloud-events.ts";
+import { type Documents, readDocuments, unreadable } from "./documents.ts";
+import type { Settings } from "./options.ts";
+
+const LINES = /ndjson|jsonl|json-lines/;
+
+/** The events of one request. If one cannot be made, the request is refused whole. */
+export function readEvents(headers: IncomingHttpHeaders, body: Buffer, settings: Settings): Envelope[] {
+  const mediaType = (headers["content-type"] ?? "").replace(/\s*;.*/, "").toLowerCase();
+  const isStructured = mediaType.startsWith("application/cloudevents");
+  const isBinary = !isStructured && headers["ce-specversion"] !== undefined;
+  const { values, placeOf }: Documents = isBinary
+    ? { values: [fromBinaryMode(headers, mediaType, body)], placeOf: () => "The request" }
+    : readDocuments(body, LINES.test(mediaType));
+  const { typeHeader, typeField } = settings;
+  const headerType = typeHeader && asType(headers[typeHeader]);
+  const webhookId = headers["webhook-id"] as string | undefined;
+
+  return values.map((value, index) => {
+    try {
+      if (isStructured || isBinary) checkCloudEvent(value);
+      const event = toEnvelope(value, {
+        type: headerType || (typeField && asType(readPath(value, typeField))) || settings.type,
+        // The sender's retry has the same webhook-id, and so the same event ids.
+        id: webhookId ? () => (values.length === 1 ? webhookId : stableId("http", webhookId, index)) : undefined,
+      });
+      checkType(event.type);
+      checkDepth(event);
+      return event;
+    } catch (error) {
+      throw unreadable(error, placeOf(index));
+    }
+  });
+}
+
+const asType = (value: unknown): string | undefined =>
+  typeof value === "string" || typeof value === "number" ? String(value) : undefined;
