@@ -1,5 +1,6 @@
-import { createReadStream, promises as files, type ReadStream } from "node:fs";
+import { createReadStream, existsSync, promises as files, type ReadStream } from "node:fs";
 import { basename, dirname } from "node:path";
+import { errorCode } from "../../src/core/errors.ts";
 import { type Archive, listArchives } from "../../src/trail/archives.ts";
 import { syncFile, syncFolder } from "./durability.ts";
 import { fault } from "./faults.ts";
@@ -9,6 +10,11 @@ import type { RotateSettings } from "./options.ts";
 const RETRY_DELAY = 5000;
 
 const remove = (path: string): Promise<void> => files.rm(path, { force: true });
+const sizeOf = async (path: string) => (await files.stat(path).catch(() => undefined))?.size;
+
+async function removeIfEmpty(path: string): Promise<void> {
+  if ((await sizeOf(path)) === 0) await remove(path);
+}
 
 /** Turns the files that were set aside into archives, one at a time. The folder is its only list of work. */
 export class Archiver {
@@ -50,24 +56,26 @@ export class Archiver {
 
   /** Pruning comes first: it makes room, and spares compressing what would go anyway. */
   async #sweep(): Promise<void> {
-    const archives = listArchives(this.#path);
+    const names = await files.readdir(dirname(this.#path));
+    const archives = listArchives(this.#path, names);
     const surplus = archives.splice(0, Math.max(0, archives.length - this.#settings.keep));
-    await this.#attempt("prune", `the archives of ${this.#path}`, async () => {
+    await this.#attempt("prune", this.#path, async () => {
       for (const { gzip, plain, aside } of surplus) for (const name of [gzip, plain, aside]) await remove(name);
     });
-    if (archives.length === 0) return;
-    const names = new Set(await files.readdir(dirname(this.#path)));
-    for (const archive of archives) {
-      if (names.has(basename(archive.aside))) await this.#attempt("archive", archive.aside, () => this.#store(archive));
+    const setAside = new Set(names.filter((name) => name.includes(".aside")));
+    for (const archive of archives.filter(({ aside }) => setAside.has(basename(aside)))) {
+      await this.#attempt("archive", archive.aside, () => this.#store(archive));
     }
   }
 
-  async #attempt(action: "archive" | "prune", what: string, work: () => Promise<void>): Promise<void> {
+  async #attempt(action: "archive" | "prune", subject: string, work: () => Promise<void>): Promise<void> {
     try {
       await work();
     } catch (error) {
+      // What somebody has deleted meanwhile needs no more work.
+      if (errorCode(error) === "ENOENT" && !existsSync(subject)) return;
       this.#retryAt = Date.now() + RETRY_DELAY;
-      this.#report(fault(action, what, error));
+      this.#report(fault(action, action === "prune" ? `the archives of ${subject}` : subject, error));
     }
   }
 
@@ -76,10 +84,12 @@ export class Archiver {
     if (size > 0) {
       // While the file set aside has content, a .gz beside it is what a crash or a full disk left unfinished.
       await remove(archive.gzip);
+      // The library tries a name out by creating it, and a crash at that moment leaves it taken.
+      await removeIfEmpty(archive.plain);
       await rotateOnce(archive, this.#settings.compress, mode & 0o777);
     }
     // The library leaves an empty file in place of the one that it took.
-    if ((await files.stat(archive.aside)).size === 0) await remove(archive.aside);
+    await removeIfEmpty(archive.aside);
   }
 }
 
@@ -111,7 +121,7 @@ async function rotateOnce({ aside, plain, gzip }: Archive, compress: boolean, mo
     });
   } catch (error) {
     source?.destroy();
-    if (source && (await files.stat(aside).catch(() => undefined))?.size) await remove(gzip);
+    if (source && (await sizeOf(aside))) await remove(gzip);
     throw error;
   }
 }

@@ -91,6 +91,8 @@ export class Durability {
       for (const folder of folders) yield* syncFolder(folder);
       if (failure) throw failure;
     } catch (error) {
+      // The kernel tells of a fault once. It may have been about what was written during this sync.
+      if (error !== failure && this.#syncing.some((fd) => this.#dirty.has(fd))) this.#failure = error;
       this.#oldestArchive = oldest ?? this.#oldestArchive;
       for (const folder of folders) this.#folders.add(folder);
       throw fault("sync", this.#path, error);

@@ -28,9 +28,10 @@ export const isOutOfRoom = (error: unknown): boolean => NO_ROOM.has(errorCode(er
 export function fault(
   action: Action,
   path: string,
-  cause: unknown,
+  error: unknown,
   entries?: SinkErrorOptions["entries"],
 ): FanlogError {
+  const cause = error instanceof ShortWrite ? error.cause : error;
   if (cause instanceof FanlogError) {
     return entries ? new SinkError(cause.message, { code: cause.code, entries, cause }) : cause;
   }

@@ -1,4 +1,5 @@
 import type { Stats } from "node:fs";
+import { MAX_SEAL_BYTES, sealAt } from "../../src/trail/seal-line.ts";
 import { ShortWrite } from "./faults.ts";
 import * as io from "./io.ts";
 
@@ -72,6 +73,13 @@ export class LiveFile {
     // This changes nothing, but waits for the kernel's lock on the file, and so for another process's write.
     yield* io.tolerate(io.fchown(this.fd, -1, -1));
     return (yield* io.fstat(this.fd)).size === this.size;
+  }
+
+  /** Whether all it holds is the seal with which a chain goes on in a new file. */
+  *isOneSeal(): io.Steps<boolean> {
+    if (this.size > MAX_SEAL_BYTES) return false;
+    const bytes = yield* this.#read(0, this.size);
+    return sealAt(bytes, 0, bytes.length) !== undefined;
   }
 
   *#read(position: number, length: number): io.Steps<Buffer> {

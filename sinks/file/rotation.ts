@@ -14,9 +14,11 @@ export class Rotation {
   readonly #path: string;
   readonly #settings: RotateSettings;
   readonly #report: (error: unknown) => void;
-  /** When the interval of the live file's events ends; `undefined` while it has none. */
+  /** When the live file is due, whatever its size; `undefined` while it has no events. */
   #endsAt: number | undefined;
   #failedAt = -Infinity;
+  /** The stamp of the last archive. Only the lock's owner makes them, so the folder need not be listed each time. */
+  #newest: string | undefined;
 
   constructor(path: string, settings: RotateSettings, report: (error: unknown) => void) {
     this.#path = path;
@@ -31,6 +33,11 @@ export class Rotation {
 
   emptied(): void {
     this.#endsAt = undefined;
+  }
+
+  /** Another writer may have had the trail since the last rotation. */
+  forgetArchives(): void {
+    this.#newest = undefined;
   }
 
   /** The live file has an event that was written at `time`. */
@@ -50,12 +57,14 @@ export class Rotation {
   /** Gives the archive's stamp, or records why there is none. */
   *setAside(now: number): io.Steps<string | undefined> {
     try {
-      const { aside, stamp } = nextArchive(this.#path);
+      const { aside, stamp } = nextArchive(this.#path, this.#newest);
       yield* io.rename(this.#path, aside);
+      this.#newest = stamp;
       this.emptied();
       return stamp;
     } catch (error) {
       this.#failedAt = now;
+      this.#endsAt = now;
       this.#report(fault("rotate", this.#path, error));
       return undefined;
     }

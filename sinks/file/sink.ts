@@ -1,6 +1,5 @@
-import type { Entry, Sink, SinkContext, SinkSettings } from "../../src/core/contracts.ts";
+import type { Entry, Formatter, Sink, SinkContext, SinkSettings } from "../../src/core/contracts.ts";
 import { ConfigError, SinkError } from "../../src/core/errors.ts";
-import { EnvelopeJson } from "../../src/core/json/formatter.ts";
 import { sinkSettings } from "../../src/core/sink-options.ts";
 import { KB, MB } from "../../src/core/units.ts";
 import { runAsync, runSync, type Steps } from "./io.ts";
@@ -35,6 +34,16 @@ export function createFileSink(factory: string, options: FileSinkOptions, own: r
   return settings.write === "async" ? sink : { ...sink, inline: true, writeSync: (batch) => driver.writeSync(batch) };
 }
 
+/** A trial, because `json({ schemas })` and a formatter that wraps `json()` write the same lines as the default. */
+function writesEnvelopes(formatter: Formatter): boolean {
+  const sample = { id: "i", type: "t", timestamp: "2025-01-01T00:00:00.000Z", data: 1, key: "k" };
+  try {
+    return !formatter.header && Buffer.from(formatter.format(sample)).toString() === JSON.stringify(sample);
+  } catch {
+    return false;
+  }
+}
+
 /** Runs a writer's steps: at once, or with `write: "async"` one after another in the background. */
 class Driver {
   readonly #settings: FileSettings;
@@ -44,6 +53,8 @@ class Driver {
   #waiting = 0;
   /** The signal of the background write that was queued last, until it ends. */
   #writing: AbortSignal | undefined;
+  /** Reports that wait for the end of a synchronous write: `onError` may end the process, and the batch with it. */
+  #heldReports: (() => void)[] | undefined;
 
   constructor(settings: FileSettings) {
     this.#settings = settings;
@@ -52,10 +63,14 @@ class Driver {
   open(context: SinkContext): void | Promise<void> {
     if (this.#writer) return this.reopen();
     const { factory, rotate, sealer } = this.#settings;
-    if (sealer && !(context.formatter instanceof EnvelopeJson)) {
+    if (sealer && !writesEnvelopes(context.formatter)) {
       throw new ConfigError(`${factory}: seal needs the default JSON shape. Give this sink formatter: json().`);
     }
-    const writer = new FileWriter(this.#settings, context);
+    const report = (error: unknown) => {
+      if (this.#heldReports) this.#heldReports.push(() => context.report(error));
+      else context.report(error);
+    };
+    const writer = new FileWriter(this.#settings, { ...context, report });
     this.#writer = writer;
     this.#timer = setInterval(() => this.#tend(writer, context), TEND_INTERVAL).unref();
     try {
@@ -72,7 +87,18 @@ class Driver {
   }
 
   writeSync(batch: readonly Entry[]): void {
-    runSync(this.#opened().write(batch));
+    const reports: (() => void)[] = [];
+    this.#heldReports = reports;
+    try {
+      runSync(this.#opened().write(batch));
+    } catch (error) {
+      // By then the lane has taken the batch back.
+      for (const report of reports) queueMicrotask(report);
+      throw error;
+    } finally {
+      this.#heldReports = undefined;
+    }
+    for (const report of reports) report();
   }
 
   write(batch: readonly Entry[], signal: AbortSignal): void | Promise<void> {

@@ -1,6 +1,8 @@
+import type { Stats } from "node:fs";
 import { dirname } from "node:path";
 import type { Entry, SinkContext } from "../../src/core/contracts.ts";
-import { ConfigError, SinkError } from "../../src/core/errors.ts";
+import { ConfigError, errorCode, SinkError } from "../../src/core/errors.ts";
+import { MAX_SEAL_BYTES } from "../../src/trail/seal-line.ts";
 import { Device, inheritedDescriptor } from "./device.ts";
 import { Durability } from "./durability.ts";
 import { fault, isOutOfRoom, ShortWrite } from "./faults.ts";
@@ -10,9 +12,6 @@ import { LINE_FEED, LiveFile } from "./live-file.ts";
 import { WriterLock } from "./lock.ts";
 import type { FileSettings } from "./options.ts";
 import { Rotation } from "./rotation.ts";
-
-/** What a seal line may take of `rotate.size`. */
-const SEAL_ROOM = 512;
 
 /** Keeps the right file open at the path, and appends to it. Its steps must run one after another, except `sync`. */
 export class FileWriter {
@@ -46,7 +45,7 @@ export class FileWriter {
     try {
       yield* this.#follow(Date.now());
     } catch (error) {
-      throw fault("open", this.#settings.path, error instanceof ShortWrite ? error.cause : error);
+      throw fault("open", this.#settings.path, error);
     }
   }
 
@@ -62,7 +61,7 @@ export class FileWriter {
       else while (lines.rest.length > 0) yield* this.#appendWhatFits(lines, now);
     } catch (error) {
       if (error instanceof ShortWrite) lines.advance(lines.fitting(error.written));
-      throw fault("write", this.#settings.path, error instanceof ShortWrite ? error.cause : error, lines.unwritten());
+      throw fault("write", this.#settings.path, error, lines.unwritten());
     } finally {
       if (this.#lock.outlivesProcess) {
         this.#checkedAt = 0;
@@ -113,9 +112,8 @@ export class FileWriter {
   /** Notices what others have done to the file. */
   *#check(file: LiveFile, now: number): io.Steps {
     const { path } = this.#settings;
-    // A path that may not be looked at, as after dropping privileges, says nothing against the open file.
-    const stats = yield* io.tolerate(orNull(io.tolerate(io.stat(path), io.MISSING)));
-    if (stats === null || (stats && !file.is(stats))) {
+    const stats = yield* look(path);
+    if (stats === "missing" || (stats && !file.is(stats))) {
       const isDeleted = !(yield* io.tolerate(io.fstat(file.fd)))?.nlink;
       this.#abandon(file);
       const message = `${path} was deleted while in use, with the events in it. Writing goes on in a new file.`;
@@ -148,7 +146,8 @@ export class FileWriter {
     const { path, sealer } = this.#settings;
     const { size, mtimeMs } = yield* io.fstat(file.fd);
     file.size = size;
-    if (size > this.#header.length) this.#rotation?.wrote(Math.min(mtimeMs, Date.now()));
+    const hasEvents = size > this.#header.length && !(sealer && (yield* file.isOneSeal()));
+    if (hasEvents) this.#rotation?.wrote(Math.min(mtimeMs, Date.now()));
     else this.#rotation?.emptied();
     if (sealer) yield* this.#append(file, sealer.resume(path));
     else if (size === 0) yield* this.#append(file, this.#header);
@@ -160,7 +159,7 @@ export class FileWriter {
   *#appendWhatFits(lines: Lines, now: number): io.Steps {
     const file = this.#file as LiveFile;
     const { sealer } = this.#settings;
-    const room = this.#rotation?.room(file.size + (sealer ? SEAL_ROOM : 0), now) ?? Infinity;
+    const room = this.#rotation?.room(file.size + (sealer ? MAX_SEAL_BYTES : 0), now) ?? Infinity;
     const fitting = lines.fitting(room);
     if (fitting === 0 && this.#rotation?.hasEvents) return yield* this.#rotate(now);
     const bytes = lines.rest.subarray(0, fitting || lines.firstLength);
@@ -202,9 +201,15 @@ export class FileWriter {
     this.#file = undefined;
     this.#prepared = false;
     this.#durability.abandon(file.fd);
+    this.#rotation?.forgetArchives();
   }
 }
 
-function* orNull<T>(steps: io.Steps<T | undefined>): io.Steps<T | null> {
-  return (yield* steps) ?? null;
+/** `undefined` if the path may not be looked at, as after dropping privileges. That says nothing against the file. */
+function* look(path: string): io.Steps<Stats | "missing" | undefined> {
+  try {
+    return yield* io.stat(path);
+  } catch (error) {
+    return io.MISSING.includes(errorCode(error) ?? "") ? "missing" : undefined;
+  }
 }

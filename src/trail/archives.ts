@@ -17,10 +17,13 @@ export interface Archive {
 
 const STAMP = /^(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)(\d{3})Z/;
 
-function archiveOf(path: string, stamp: string): Archive {
+function archiveNamer(path: string): (stamp: string) => Archive {
   const { dir, name, ext } = parse(path);
-  const plain = join(dir, `${name}.${stamp}${ext}`);
-  return { stamp, aside: join(dir, `${name}.${stamp}.aside${ext}`), plain, gzip: `${plain}.gz` };
+  const stem = join(dir, `${name}.0`).slice(0, -1);
+  return (stamp) => {
+    const plain = stem + stamp + ext;
+    return { stamp, aside: `${stem}${stamp}.aside${ext}`, plain, gzip: `${plain}.gz` };
+  };
 }
 
 /** The names in the folder of `path`; none if it does not exist. */
@@ -33,22 +36,21 @@ export function siblings(path: string): string[] {
   }
 }
 
-/** The archives of the trail at `path` that exist under any of their names, oldest first. */
-export function listArchives(path: string): Archive[] {
+/** The archives of the trail at `path` that its folder's `files` have under any of their names, oldest first. */
+export function listArchives(path: string, files: readonly string[] = siblings(path)): Archive[] {
   const { name, ext } = parse(path);
   const endings = [ext, `${ext}.gz`, `.aside${ext}`];
   const stamps = new Set<string>();
-  for (const file of siblings(path)) {
+  for (const file of files) {
     const rest = file.startsWith(`${name}.`) ? file.slice(name.length + 1) : "";
     const stamp = STAMP.exec(rest)?.[0];
     if (stamp && endings.includes(rest.slice(stamp.length))) stamps.add(stamp);
   }
-  return [...stamps].sort().map((stamp) => archiveOf(path, stamp));
+  return [...stamps].sort().map(archiveNamer(path));
 }
 
-/** Names that are free, and sort after every archive there is, even if the clock has stepped back. */
-export function nextArchive(path: string): Archive {
-  const newest = listArchives(path).at(-1)?.stamp;
+/** Names that sort after the `newest` archive's stamp, even if the clock has stepped back. */
+export function nextArchive(path: string, newest = listArchives(path).at(-1)?.stamp): Archive {
   const after = newest ? Date.parse(newest.replace(STAMP, "$1-$2-$3T$4:$5:$6.$7Z")) + 1 : 0;
-  return archiveOf(path, new Date(Math.max(Date.now(), after || 0)).toISOString().replace(/[-:.]/g, ""));
+  return archiveNamer(path)(new Date(Math.max(Date.now(), after || 0)).toISOString().replace(/[-:.]/g, ""));
 }

@@ -9,23 +9,22 @@ import { hasCommand, unavailable } from "../support/unavailable.js";
 import { until } from "../support/wait.js";
 import {
   codes,
+  DRAIN,
   emitRange,
+  FILL,
   fileBroker,
+  liftLimit,
   MODES,
+  nodeCommand,
   numbers,
   parse,
   range,
+  runs,
   script,
+  startLimited,
   tempPath,
   trailNumbers,
 } from "./support.js";
-
-const node = (source) => [process.execPath, "--input-type=module", "-e", source];
-const startLimited = (bytes, source) => start("prlimit", [`--fsize=${bytes}:unlimited`, ...node(source)]);
-const liftLimit = ({ child }) => execFileSync("prlimit", [`--pid=${child.pid}`, "--fsize=unlimited"]);
-const DRAIN = "while (broker.stats().sinks.file.pending) await broker.flush(); await broker.close();";
-const FILL = `for (let n = 0; n < 1000; n++) tick(n);
-  while (broker.stats().sinks.file.state === "ok") await new Promise((resolve) => setTimeout(resolve, 5));`;
 
 for (const write of MODES) {
   t.test(`${write}: at a size limit events wait, send rejects, and writing resumes with whole lines`, async (t) => {
@@ -42,7 +41,7 @@ for (const write of MODES) {
     t.same([code, stdout.split("\n")[0]], [0, "DeliveryError"]);
     t.match(JSON.parse(stdout.split("\n")[1]), { accepted: 1001, delivered: 1001, dropped: 0 });
     t.match(stderr, "disk-full");
-    t.same(numbers(path), range(1001));
+    t.equal(runs(numbers(path)), "0-1000");
   });
 }
 
@@ -68,10 +67,7 @@ t.test("in a shared file, half a line is blanked instead of truncated", async (t
   running.child.stdin.end("go");
   await running.done;
   const written = readJsonLines(path).map(({ data }) => data.n);
-  t.same(
-    written.filter((n) => n !== "other"),
-    range(1000),
-  );
+  t.equal(runs(written.filter((n) => n !== "other")), "0-999");
   t.equal(written.length, 1002);
 });
 
@@ -87,10 +83,11 @@ t.test("on a really full disk, send is safe in the spool, and rotation carries o
     fs.rmSync(${filler}); ${DRAIN}
     fs.cpSync(${JSON.stringify(disk)}, ${JSON.stringify(dirname(copy))}, { recursive: true });`;
   const options = { path: join(disk, "audit.jsonl"), rotate: { size: "30kB", compress: true } };
-  const result = await start("unshare", [...onSmallDisk, ...node(script(options, body, { dir: tempDir() }))]).done;
+  const result = await start("unshare", [...onSmallDisk, ...nodeCommand(script(options, body, { dir: tempDir() }))])
+    .done;
   t.match(result, { code: 0, stderr: "disk-full" });
   t.match(result.stdout, /spooled|delivered/);
-  t.same(trailNumbers(copy), range(1001));
+  t.equal(runs(trailNumbers(copy)), "0-1000");
 });
 
 t.test("short writes lose nothing of multi-byte text", async (t) => {

@@ -13,6 +13,7 @@ import {
   MODES,
   numbers,
   range,
+  runs,
   script,
   tempPath,
   trailFiles,
@@ -31,7 +32,7 @@ for (const write of MODES) {
       emitRange(broker, 1000);
       t.match(await broker.close({ timeout: "60s" }), { ok: true, errors: { length: 0 } });
       const files = trailFiles(path);
-      t.same(numbers(...files), range(1000));
+      t.equal(runs(numbers(...files)), "0-999");
       t.same(
         names(path),
         files.map((file) => basename(file)),
@@ -64,7 +65,7 @@ t.test("a synchronous loop rotates without piling up descriptors", async (t) => 
     for (let n = 0; n < 10000; n++) tick(n);
     console.log(open() - before);`;
   t.equal((await runScript(script({ path, rotate: { size: "16kB" } }, body))).stdout, "0\n");
-  t.same(trailNumbers(path), range(10_000));
+  t.equal(runs(trailNumbers(path)), "0-9999");
 });
 
 t.test("keep holds across restarts, and touches no other file", async (t) => {
@@ -109,7 +110,7 @@ t.test("kill -9 during compression loses nothing", async (t) => {
     await running.done;
   }
   await fileBroker(options).close({ timeout: "60s" });
-  t.same(trailNumbers(path), range(60_000));
+  t.equal(runs(trailNumbers(path)), "0-59999");
   t.notMatch(names(path).join(), /aside|lock/);
 });
 

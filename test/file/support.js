@@ -1,8 +1,10 @@
+import { execFileSync } from "node:child_process";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { gunzipSync } from "node:zlib";
 import { Broker } from "fanlog";
 import { fileSink } from "fanlog/sinks";
+import { start } from "../support/child.js";
 import { tempDir } from "../support/temp.js";
 
 export const MODES = ["batch", "each", "async"];
@@ -13,9 +15,9 @@ export const tempPath = (name = "audit.jsonl") => join(tempDir(), name);
 export const codes = (broker) => broker.errors().map(({ code }) => code);
 
 /** A Broker whose only sink is a file called "file". */
-export function fileBroker(options) {
+export function fileBroker(options, brokerOptions) {
   const sinks = [fileSink({ name: "file", retry: QUICK_RETRY, ...options })];
-  return new Broker({ pipelines: [{ name: "audit", sinks }], onError() {} });
+  return new Broker({ pipelines: [{ name: "audit", sinks }], onError() {}, ...brokerOptions });
 }
 
 export function emitRange(broker, count, from = 0) {
@@ -57,3 +59,23 @@ export function parse(text) {
 
 export const numbers = (...files) => files.flatMap((file) => parse(content(file)).map(({ data }) => data.n));
 export const trailNumbers = (path) => numbers(...trailFiles(path));
+
+/** Whole numbers in short, such as "0-99 101-199". Long lists take tap seconds to compare. */
+export function runs(list) {
+  const isFirst = (n, index) => list[index - 1] !== n - 1;
+  const isLast = (n, index) => list[index + 1] !== n + 1;
+  const lasts = list.filter(isLast);
+  return list
+    .filter(isFirst)
+    .map((first, index) => `${first}-${lasts[index]}`)
+    .join(" ");
+}
+
+export const nodeCommand = (source) => [process.execPath, "--input-type=module", "-e", source];
+export const startLimited = (bytes, source) => start("prlimit", [`--fsize=${bytes}:unlimited`, ...nodeCommand(source)]);
+export const liftLimit = ({ child }) => execFileSync("prlimit", [`--pid=${child.pid}`, "--fsize=unlimited"]);
+
+/** For a child's body: emits 1,000 events, and waits until writing them has failed. */
+export const FILL = `for (let n = 0; n < 1000; n++) tick(n);
+  while (broker.stats().sinks.file.state === "ok") await new Promise((resolve) => setTimeout(resolve, 5));`;
+export const DRAIN = "while (broker.stats().sinks.file.pending) await broker.flush(); await broker.close();";

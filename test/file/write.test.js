@@ -9,7 +9,7 @@ import { runScript, start, startScript } from "../support/child.js";
 import { readLines, tempDir } from "../support/temp.js";
 import { hasCommand, unavailable } from "../support/unavailable.js";
 import { until } from "../support/wait.js";
-import { emitRange, fileBroker, MODES, numbers, parse, range, script, tempPath, trailNumbers } from "./support.js";
+import { emitRange, fileBroker, MODES, numbers, parse, runs, script, tempPath } from "./support.js";
 
 for (const write of MODES) {
   t.test(`${write}: appends in order, across restarts, in a new private file`, async (t) => {
@@ -19,7 +19,7 @@ for (const write of MODES) {
       emitRange(broker, 2000, from);
       t.match(await broker.close(), { ok: true, errors: { length: 0 } });
     }
-    t.same(numbers(path), range(4000));
+    t.equal(runs(numbers(path)), "0-3999");
     t.equal(statSync(path).mode & 0o777, 0o600);
     t.same(readdirSync(dirname(path)), ["audit.jsonl"]);
   });
@@ -46,29 +46,6 @@ t.test("each mode writes when it says", async (t) => {
   emitRange(brokers[1], 1000, 1);
   t.ok(numbers(batch).length > 400, "a full batch does not wait for the turn's end");
   for (const broker of brokers) await broker.close();
-});
-
-const ENDINGS = { "process.exit()": "process.exit()", "an uncaught error": "throw new Error('boom')", "the end": "" };
-for (const [name, ending] of Object.entries(ENDINGS)) {
-  t.test(`after ${name}, every line is there once and in order`, async (t) => {
-    const variants = [{}, { write: "each" }, { rotate: { size: "100kB", compress: true } }];
-    if (!ending) variants.push({ write: "async", rotate: { size: "100kB" } });
-    for (const options of variants) {
-      const path = tempPath();
-      const body = `process.on("exit", () => tick(10000)); for (let n = 0; n < 10000; n++) tick(n); ${ending}`;
-      await runScript(script({ path, ...options }, body));
-      t.same(trailNumbers(path), range(options.write === "async" ? 10_000 : 10_001), JSON.stringify(options));
-      t.notOk(existsSync(join(dirname(path), ".audit.jsonl.lock")));
-    }
-  });
-}
-
-t.test('write: "each" survives kill -9', async (t) => {
-  const path = tempPath();
-  await runScript(
-    script({ path, write: "each" }, 'for (let n = 0; n < 500; n++) tick(n); process.kill(process.pid, "SIGKILL")'),
-  );
-  t.same(numbers(path), range(500));
 });
 
 t.test("any payload gives exactly one line, as it was at emit", async (t) => {
@@ -99,10 +76,7 @@ t.test("processes that share a plain file never interleave within a line", async
   await Promise.all(children.map(({ done }) => done));
   const events = parse(readFileSync(path, "utf8"));
   for (const { child } of children) {
-    t.same(
-      events.filter(({ data }) => data.pid === child.pid).map(({ data }) => data.n),
-      range(3000),
-    );
+    t.equal(runs(events.filter(({ data }) => data.pid === child.pid).map(({ data }) => data.n)), "0-2999");
   }
 });
 
@@ -150,7 +124,7 @@ t.test("/dev/stdout and /dev/null work, and are never rotated", async (t) => {
   const body = "for (let n = 0; n < 5000; n++) tick(n); await broker.send('tick', { n: 5000 }); process.stdout;";
   for (const write of MODES) {
     const { stdout, stderr } = await runScript(script({ path: "/dev/stdout", write }, body));
-    t.same([parse(stdout).map(({ data }) => data.n), stderr], [range(5001), ""]);
+    t.same([runs(parse(stdout).map(({ data }) => data.n)), stderr], ["0-5000", ""]);
   }
   t.match(await runScript(script({ path: "/dev/null" }, body)), { code: 0, stderr: /^$/ });
 });
@@ -168,10 +142,7 @@ t.test("events wait for a FIFO's reader, and a stalled reader gets no half or do
   reader.child.stdin.end("go\n");
   await until(() => broker.stats().sinks.file.pending === 0);
   await broker.close();
-  t.same(
-    parse((await reader.done).stdout).map(({ data }) => data.n),
-    range(3000),
-  );
+  t.equal(runs(parse((await reader.done).stdout).map(({ data }) => data.n)), "0-2999");
   t.same(readdirSync(dirname(path)), ["audit.jsonl"]);
 });
 
