@@ -1,7 +1,7 @@
 import { ConfigError } from "../src/core/errors.ts";
 import type { Limits } from "../src/core/json/limits.ts";
 import { isRecord } from "../src/core/options.ts";
-import { MISFIT, type Mould, mouldOf } from "./schema-mould.ts";
+import { caster, type Mould, mouldOf } from "./schema-mould.ts";
 
 /** The JSON text of `data`, or `undefined` if it does not fit the schema exactly. */
 type Encoder = (data: unknown) => string | undefined;
@@ -34,13 +34,9 @@ export function schemaEncoders(schemas: unknown, limits: Limits): ReadonlyMap<st
 
 function encoder(mould: Mould, compile: Compile, limits: Limits): Encoder {
   const encode = compile(mould.schema);
+  const cast = caster(mould, limits.maxBytes);
   return (data) => {
-    try {
-      const copy = mould.cast(data, { left: limits.maxBytes });
-      return copy === MISFIT ? undefined : encode(copy);
-    } catch {
-      // A getter threw. The general encoder marks the place.
-      return undefined;
-    }
+    const copy = cast(data);
+    return copy === undefined ? undefined : encode(copy);
   };
 }
