@@ -1,1 +1,2 @@
+export { listenCommand } from "./listen.ts";
 export { transformCommand } from "./transform.ts";

@@ -1,3 +1,4 @@
+export * from "./file/index.ts";
 export * from "./http/index.ts";
 export * from "./kafka/index.ts";
 export * from "./outbox/index.ts";

@@ -15,9 +15,9 @@ export interface RecordOrigin {
   /** The type of JSON that is not an event already. */
   type: string;
   /** Names a line in an error. */
-  placeOf(line: number): string;
+  placeOf(line: number): string | Promise<string>;
   /** The id of a record that has none. Default: a new one. */
-  idOf?(record: { line: number; text: string }, index: number): string;
+  idOf?(text: string, index: number): string;
 }
 
 export function checkFallbackType(type: unknown, place: string): string {
@@ -51,13 +51,13 @@ export async function toEvents(
     try {
       if (!("text" in record)) throw new FanlogError("bad-json", record.problem);
       if (parseSeal(record.text)) continue;
-      const event = toEnvelope(parseJson(record.text), { type, id: idOf && (() => idOf(record, index)) });
+      const event = toEnvelope(parseJson(record.text), { type, id: idOf && (() => idOf(record.text, index)) });
       checkType(event.type);
       checkDepth(event);
       events.push(event);
     } catch (error) {
       const body = "text" in record ? record.text : record.remains;
-      await context.setAside({ origin: placeOf(record.line), reason: describeError(error), body });
+      await context.setAside({ origin: await placeOf(record.line), reason: describeError(error), body });
     }
   }
   return events;

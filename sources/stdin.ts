@@ -2,7 +2,9 @@ import { addAbortSignal } from "node:stream";
 import type { Source, SourceContext } from "../src/core/contracts.ts";
 import { FanlogError } from "../src/core/errors.ts";
 import { checkOptions, checkText } from "../src/core/options.ts";
-import { RecordSplitter } from "../src/trail/records.ts";
+import { type RawRecord, RecordSplitter } from "../src/trail/records.ts";
+import { unpacked } from "../src/trail/trail-file.ts";
+import { DeliveryWindow } from "./delivery-window.ts";
 import { checkFallbackType, toEvents } from "./records.ts";
 
 export interface StdinSourceOptions {
@@ -13,9 +15,6 @@ export interface StdinSourceOptions {
   /** The sinks that reading waits for. Default: `"all"`. */
   require?: Source["require"];
 }
-
-/** Several deliveries are open at once, so that they share an fsync. */
-const MAX_OPEN = 16;
 
 /** Reads JSON from standard input until it ends, no faster than the sinks take it. */
 export function stdinSource(options: StdinSourceOptions = {}): Source {
@@ -28,29 +27,16 @@ export function stdinSource(options: StdinSourceOptions = {}): Source {
 async function readStdin(type: string, context: SourceContext): Promise<void> {
   const origin = { type, placeOf: (line: number) => `stdin, line ${line}` };
   const splitter = new RecordSplitter();
-  const open: Promise<void>[] = [];
-  let unconfirmed = 0;
-
-  async function take(records: Parameters<typeof toEvents>[0]): Promise<void> {
-    const events = await toEvents(records, origin, context);
-    if (events.length === 0) return;
-    const count = () => {
-      unconfirmed += events.length;
-    };
-    open.push(context.deliver(events).catch(count));
-    if (open.length >= MAX_OPEN || !context.hasRoom()) await Promise.all(open.splice(0));
-  }
-
+  const window = new DeliveryWindow(context);
+  const take = async (records: RawRecord[]) => window.add(await toEvents(records, origin, context));
   try {
-    for await (const chunk of addAbortSignal(context.signal, process.stdin)) {
-      await take(splitter.push(typeof chunk === "string" ? Buffer.from(chunk) : chunk));
-    }
+    for await (const chunk of unpacked(addAbortSignal(context.signal, process.stdin))) await take(splitter.push(chunk));
   } catch (error) {
     // A restart would not help: standard input cannot be opened again.
     if (!context.signal.aborted) context.report(error);
   }
   await take(splitter.end());
-  await Promise.all(open);
+  const unconfirmed = await window.end();
   if (unconfirmed === 0) return;
   const message = `The Broker closed before ${unconfirmed} events from stdin were safe. Feed the input again.`;
   context.report(new FanlogError("input-cut-off", message));

@@ -1,7 +1,8 @@
 import type { IncomingMessage } from "node:http";
 import type { Readable } from "node:stream";
-import { createGunzip } from "node:zlib";
+import { zlib } from "../../src/core/builtins.ts";
 import { formatSize } from "../../src/core/units.ts";
+import { isGzip } from "../../src/trail/trail-file.ts";
 import { Refusal } from "./refusal.ts";
 
 export interface Body {
@@ -21,12 +22,12 @@ export async function readBody(request: IncomingMessage, maxBytes: number, charg
   if (Number(request.headers["content-length"]) > maxBytes) throw tooLarge(maxBytes);
   const sent = await collect(request, maxBytes, charge);
   // No JSON starts like gzip, so a missing header does no harm. The data of a binary CloudEvent may be a .gz file.
-  const looksGzipped = sent[0] === 0x1f && sent[1] === 0x8b && !request.headers["ce-specversion"];
+  const looksGzipped = isGzip(sent) && !request.headers["ce-specversion"];
   return { sent, plain: encoding !== "identity" || looksGzipped ? await gunzip(sent, maxBytes, charge) : sent };
 }
 
 async function gunzip(bytes: Buffer, maxBytes: number, charge: Charge): Promise<Buffer> {
-  const stream = createGunzip({ chunkSize: 65_536 }).end(bytes);
+  const stream = zlib().createGunzip({ chunkSize: 65_536 }).end(bytes);
   try {
     return await collect(stream, maxBytes, charge);
   } catch (error) {

@@ -10,7 +10,7 @@ import { closing, Refusal, toRefusal } from "./refusal.ts";
 /** What a server does with the events of a request that it takes. */
 export interface Intake {
   /** Resolves once they are safe, with the number that were repeats. */
-  take(events: readonly Envelope[], request: IncomingMessage): Promise<number>;
+  take(events: readonly Envelope[]): Promise<number>;
   hasRoom(): boolean;
   report(error: unknown): void;
   signal: AbortSignal;
@@ -58,7 +58,7 @@ export class Exchange {
     try {
       const events = await this.#read();
       this.#isTaken = true;
-      const repeats = await this.#intake.take(events, this.#request);
+      const repeats = await this.#intake.take(events);
       this.#answer(200, { accepted: events.length - repeats, repeats });
     } catch (error) {
       const hasLeft = error === this.#request.errored;

@@ -1,0 +1,78 @@
+import { type Command, Option } from "commander";
+import { json } from "../formatters/json.ts";
+import { text } from "../formatters/text.ts";
+import { httpSettings, type Settings } from "../sources/http/options.ts";
+import { type HttpAddress, serve } from "../sources/http/server.ts";
+import type { Envelope, SourceContext } from "../src/core/contracts.ts";
+import { describeError } from "../src/core/describe-error.ts";
+import { ConfigError } from "../src/core/errors.ts";
+import { EXIT_USAGE, examples, warn } from "./command.ts";
+
+interface Flags {
+  port: string;
+  host?: string;
+  secret?: string[];
+  token?: string;
+  insecure?: boolean;
+  typeHeader?: string;
+  format?: "json" | "text";
+  output?: string;
+}
+
+const FORMAT = "how events are printed (default: text on a terminal, else json)";
+const collect = (value: string, earlier: string[] = []) => [...earlier, value];
+const flagOf = (option: string) => `--${option.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+
+export function listenCommand(program: Command): void {
+  program
+    .command("listen")
+    .description("Print webhook deliveries as they come, and say why one is refused.")
+    .requiredOption("--port <number>", "the port to listen on; 0 picks a free one")
+    .option("--host <address>", "the address to listen on (default: 127.0.0.1)")
+    .option("--secret <secret>", "check Standard Webhooks signatures; repeat it for several secrets", collect)
+    .option("--token <token>", "ask for this bearer token")
+    .option("--insecure", "take requests from anyone, on any address")
+    .option("--type-header <name>", "the header that has the type of JSON that is not an event")
+    .addOption(new Option("--format <format>", FORMAT).choices(["json", "text"]))
+    .option("-o, --output <file>", "also append the events to this file, as JSON lines")
+    .addHelpText(
+      "after",
+      examples(
+        'fanlog listen --port 8080 --secret "$HOOK_SECRET"',
+        "fanlog listen --port 8080 --type-header x-github-event -o deliveries.jsonl",
+      ),
+    )
+    .action(listen);
+}
+
+async function listen({ port, format, output, ...access }: Flags): Promise<void> {
+  const settings = httpSettings({ ...access, port: /^\d+$/.test(port) ? Number(port) : Number.NaN }, flagOf);
+  if (output === "") throw new ConfigError("--output needs the path of a file.");
+  const [{ Broker }, { fileSink, streamSink }] = await Promise.all([
+    import("../src/index.ts"),
+    import("../sinks/index.ts"),
+  ]);
+  const formatter = (format ?? (process.stdout.isTTY ? "text" : "json")) === "text" ? text() : json();
+  const sinks = [
+    streamSink({ stream: process.stdout, formatter }),
+    output === undefined ? undefined : fileSink({ path: output }),
+  ];
+  const onListening = ({ url }: HttpAddress) => {
+    warn(`Listening on ${url}`);
+    if (!access.secret) warn("Signatures are not checked. Add --secret for that.");
+  };
+  const source = { name: "listen", run: (context: SourceContext) => receive(settings, context, onListening) };
+  new Broker({ sources: [source], pipelines: [{ name: "listen", sinks }], closeOnSignals: true });
+}
+
+/** Unlike `httpSource`, this shows repeats and every refusal, and does not wait for a port that is taken. */
+async function receive(settings: Settings, context: SourceContext, onListening: (address: HttpAddress) => void) {
+  const report = (error: unknown) => warn(describeError(error));
+  const take = (events: readonly Envelope[]) => context.deliver(events).then(() => 0);
+  try {
+    await serve(settings, { ...context, report, take }, onListening);
+  } catch (error) {
+    report(error);
+    process.exitCode = EXIT_USAGE;
+  }
+}
