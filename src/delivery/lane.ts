@@ -14,7 +14,7 @@ import { Queue } from "./queue.ts";
 import { SinkDriver } from "./sink-driver.ts";
 import type { Backlog } from "./spool/backlog.ts";
 import { Spool } from "./spool/spool.ts";
-import { DeadLetters } from "./store/dead-letters.ts";
+import { DeadLetters, SKIPPED } from "./store/dead-letters.ts";
 import type { Store } from "./store/store.ts";
 
 /** What a turn may gather before it goes to the spool, and so the most that `kill -9` can take. */
@@ -155,11 +155,11 @@ export class Lane {
     this.#pacer.hold(held);
   }
 
-  /** Makes the first entry a dead letter, if it still is the one with this id. */
-  skip(id: string): void {
+  /** Makes the first entry a dead letter, if it has one of these ids. */
+  skip(ids: readonly string[]): void {
     this.#courier.recall();
-    if (this.#queue.peek()?.entry.id === id) {
-      this.ledger.giveUp(this.#queue.take({ events: 1, bytes: 1 }), "an operator skipped them");
+    if (ids.includes(this.#queue.peek()?.entry.id as string)) {
+      this.ledger.giveUp(this.#queue.take({ events: 1, bytes: 1 }), SKIPPED);
       this.#courier.breaker.reset();
     }
     this.push()();

@@ -8,6 +8,7 @@ import { appendLines, bodyField } from "./line-file.ts";
 
 const VERSION = 1;
 const MAX_BYTES = 256 * MB;
+export const SKIPPED = "an operator skipped them";
 
 /** What one sink gave up on, as JSON lines that a person can read. */
 export class DeadLetters {
@@ -50,7 +51,7 @@ export interface DeadLetterLine {
 }
 
 export async function* readDeadLetters(path: string): AsyncGenerator<DeadLetterLine> {
-  const { createInterface } = await import("node:readline");
+  const { createInterface } = process.getBuiltinModule("node:readline");
   for await (const text of createInterface({ input: createReadStream(path), crlfDelay: Infinity })) {
     if (text.trim() !== "") yield { text, letter: parseLetter(text) };
   }

@@ -22,7 +22,7 @@ export interface Tenant {
   readonly name: string;
   adopt(backlog: Backlog): void;
   hold(held: boolean): void;
-  skip(id: string): void;
+  skip(ids: readonly string[]): void;
   tick(): void;
 }
 
