@@ -73,7 +73,7 @@ export class Hub {
       beforeExit: () => this.#beforeExit(),
       exit: () => this.#exit(),
       flush: () => this.flush(),
-      close: () => this.close(),
+      close: () => this.close(undefined, true),
     });
   }
 
@@ -103,9 +103,10 @@ export class Hub {
     return this.report();
   }
 
-  close(options?: DeadlineOptions): Promise<Report> {
+  /** With `unannounced`, the application does not know and runs on, so its events are taken for as long as can be. */
+  close(options?: DeadlineOptions, unannounced = false): Promise<Report> {
+    this.closed ||= !unannounced;
     if (this.#closing) return this.#closing;
-    this.closed = true;
     // A filter or onError that calls close() from within must get this same promise.
     let finish: (report: Promise<Report>) => void = () => {};
     this.#closing = new Promise((resolve) => {
@@ -129,6 +130,7 @@ export class Hub {
       true,
     );
     upstream.abandon();
+    this.closed = true;
     await this.#within(
       deadline,
       lanes.map((lane) => lane.close()),

@@ -2,9 +2,9 @@ import type { FormattedEntry } from "../core/entry.ts";
 
 /**
  * What became of one copy of an event. `"spooled"` may be followed by another. `"unsafe"`: it was written, but the disk
- * did not confirm it or lost it. `"abandoned"`: the lane closed first.
+ * did not confirm it or lost it. `"dropped"`: given up, with no place for dead letters. `"abandoned"`: the lane closed first.
  */
-export type Fate = "delivered" | "spooled" | "dead-lettered" | "dropped" | "unsafe" | "abandoned";
+export type Fate = "delivered" | "spooled" | "dead-lettered" | "dropped" | "overflowed" | "unsafe" | "abandoned";
 
 /** Someone who wants to know an entry's fate. Most entries have none. */
 export interface Watcher {

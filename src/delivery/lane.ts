@@ -46,6 +46,7 @@ export class Lane {
   readonly #gatherBytes: number;
   readonly #gatherEvents: number;
   #overflow: FanlogError | undefined;
+  #reportedLeft = 0;
   #closed = false;
   #exited = false;
 
@@ -96,7 +97,7 @@ export class Lane {
     const queue = this.#queue;
     const pacer = this.#pacer;
     if (queue.memoryBytes + entry.size > this.#gatherBytes) pacer.hurry();
-    const fits = queue.memoryBytes + entry.size <= this.#settings.queueBytes || force || this.#makeRoom(entry.size);
+    const fits = this.#fits(entry.size) || force || this.#makeRoom(entry.size);
     this.ledger.accepted++;
     if (!fits || this.#closed) {
       this.ledger.turnAway([newItem(entry, watcher)], this.#reasonToDrop());
@@ -109,6 +110,12 @@ export class Lane {
     return true;
   }
 
+  /** Each entry costs memory beyond its body, so tiny ones are bounded by their number. */
+  #fits(size: number, share = 1): boolean {
+    const bytes = this.#settings.queueBytes * share;
+    return this.#queue.memoryBytes + size <= bytes && this.#queue.unspooled < Math.max(bytes / 64, 1024 * share);
+  }
+
   #makeRoom(size: number): boolean {
     const queue = this.#queue;
     const { queueBytes, overflow } = this.#settings;
@@ -116,7 +123,7 @@ export class Lane {
     this.#pacer.hurry();
     // An entry larger than the whole queue can still pass straight through to a file or the spool.
     if (size > queueBytes) return queue.memoryBytes === 0 && !this.#pacer.keepsInMemory;
-    while (overflow === "drop-oldest" && queue.memoryBytes + size > queueBytes) {
+    while (overflow === "drop-oldest" && !this.#fits(size)) {
       const fromDisk = queue.spool?.full ? queue.take({ events: 16, bytes: this.#settings.diskBytes / 64 }) : [];
       const oldest = fromDisk.length > 0 ? fromDisk : queue.takeUnspooled();
       if (oldest.length === 0) break;
@@ -125,7 +132,7 @@ export class Lane {
       queue.spool?.evict();
       queue.spill();
     }
-    return queue.memoryBytes + size <= queueBytes;
+    return this.#fits(size);
   }
 
   #reasonToDrop(): FanlogError {
@@ -173,7 +180,7 @@ export class Lane {
 
   /** Half the queue is kept free, so that a producer which asks before each batch does not overflow it. */
   get hasRoom(): boolean {
-    return this.#closed || this.#queue.memoryBytes <= this.#settings.queueBytes / 2;
+    return this.#closed || this.#fits(0, 0.5);
   }
 
   /** Tries now, without lingering or backing off, until the returned function is called. */
@@ -220,7 +227,9 @@ export class Lane {
   /** Lets go of the spool. What is left in memory only is reported, and the report's words are returned. */
   finish(): string | undefined {
     const { loaded, unspooled } = this.#queue.abandon();
-    const { length } = unspooled;
+    // More than `unspooled` if "drop-oldest" has freed the disk under entries that were already read back.
+    const length = this.#queue.size - (this.#queue.spool?.count ?? 0) - this.#reportedLeft;
+    this.#reportedLeft += length;
     this.#queue.spool?.release();
     const fix = this.#queue.spool
       ? "The spool could not take them."

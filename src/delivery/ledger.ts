@@ -66,18 +66,18 @@ export class Ledger {
     }
   }
 
-  drop(items: readonly Item[], reason: FanlogError): void {
+  drop(items: readonly Item[], reason: FanlogError, fate: Fate = "overflowed"): void {
     if (items.length === 0) return;
     this.#parts.queue.settle(items);
     if (items[0]?.position) this.#checkpoint();
-    this.turnAway(items, reason);
+    this.turnAway(items, reason, fate);
   }
 
   /** Counts as dropped what is not, or no longer, in the queue. */
-  turnAway(items: readonly Item[], reason: FanlogError): void {
+  turnAway(items: readonly Item[], reason: FanlogError, fate: Fate = "overflowed"): void {
     this.dropped += items.length;
     this.#parts.report(reason, { events: items.map(({ entry }) => entry), lost: items.length });
-    for (const { watcher } of items) watcher?.notify("dropped");
+    for (const { watcher } of items) watcher?.notify(fate);
   }
 
   /** Makes dead letters of `items` where there is a place for them, and drops them otherwise. */
@@ -107,7 +107,7 @@ export class Ledger {
     if (lost.length === 0) return;
     const full = deadLetters ? `The dead letters have no room (limit ${formatSize(deadLetters.maxBytes)}).` : undefined;
     const fix = full ?? (divert ? "The deadLetter sink has no room." : "Set dir or deadLetter to keep such events.");
-    this.drop(lost, new FanlogError("given-up", `Events were dropped: ${why}. ${fix}`));
+    this.drop(lost, new FanlogError("given-up", `Events were dropped: ${why}. ${fix}`), "dropped");
   }
 
   #store(items: readonly Item[], why: string): number {
@@ -141,15 +141,20 @@ export class Ledger {
   }
 }
 
+const RELAYED: Partial<Record<Fate, Fate>> = {
+  delivered: "dead-lettered",
+  spooled: "dead-lettered",
+  overflowed: "dropped",
+};
+
 /** To the first lane's watcher, an entry that is safe in the `deadLetter` sink is a dead letter. */
 function relay(watcher: Watcher | undefined): Watcher | undefined {
   if (!watcher) return undefined;
-  const translate = (fate: Fate): Fate => (fate === "delivered" || fate === "spooled" ? "dead-lettered" : fate);
   return {
     get waiting() {
       return watcher.waiting;
     },
     urgent: watcher.urgent,
-    notify: (fate) => watcher.notify(translate(fate)),
+    notify: (fate) => watcher.notify(RELAYED[fate] ?? fate),
   };
 }

@@ -1,4 +1,5 @@
 import type { Sink } from "../core/contracts.ts";
+import { clock } from "../core/envelope.ts";
 import type { LaneSettings } from "../core/sink-options.ts";
 import type { Courier } from "./courier.ts";
 import { lifecycle } from "./phase.ts";
@@ -141,8 +142,11 @@ export class Pacer {
   afterAttempt(): void {
     const now = performance.now();
     this.#cancelTimer();
-    if (now - this.#breathedAt < BREATHE_EVERY || this.#parts.courier.inFlight > 0) this.#schedule();
-    else {
+    if (now - this.#breathedAt < BREATHE_EVERY) this.#schedule();
+    else if (this.#parts.courier.inFlight > 0) {
+      // Letting overlapping attempts run out costs speed, so it is done only if the program may well have finished.
+      if (this.#pushes > 0 || clock.now + BREATHE_EVERY > Date.now()) this.#schedule();
+    } else {
       this.#breathedAt = now;
       this.#runAfter(1);
     }

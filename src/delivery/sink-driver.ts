@@ -56,8 +56,12 @@ export class SinkDriver {
     try {
       if (!this.#opened) this.#open()?.catch(this.#report);
       if (!this.#opened) throw new SinkError("The sink has not finished opening.", { code: "not-open" });
-      this.#sink.writeSync?.(batch);
-      return undefined;
+      const result: unknown = this.#sink.writeSync?.(batch);
+      if (!isThenable(result)) return undefined;
+      result.then(undefined, () => {});
+      throw new SinkError("writeSync returned a promise. It must finish before it returns.", {
+        code: "async-write-sync",
+      });
     } catch (error) {
       return { error };
     }

@@ -1,5 +1,6 @@
 import type { Envelope } from "../core/contracts.ts";
 import { FanlogError } from "../core/errors.ts";
+import { MAX_TIMER } from "../core/units.ts";
 import { Deque } from "../delivery/deque.ts";
 import type { Dispatcher } from "../dispatcher.ts";
 import type { Progress } from "../progress.ts";
@@ -29,6 +30,8 @@ export class Deliveries {
   readonly #entering = new Deque<Delivery>();
   readonly #open = new Set<Delivery>();
   #admitting = false;
+  /** A source that waits for a sink in back-off may have no handle of its own, and is not finished. */
+  #keepAlive: NodeJS.Timeout | undefined;
 
   constructor(
     source: string,
@@ -51,6 +54,7 @@ export class Deliveries {
     const promise = new Promise<void>((resolve, reject) => {
       const delivery = { events: [...events], next: 0, tracker: new Tracker(true), resolve, reject };
       this.#open.add(delivery);
+      this.#keepAlive ??= setInterval(() => {}, MAX_TIMER);
       this.#enter(delivery);
     });
     // A source with several calls open may stop at the first rejection.
@@ -99,6 +103,10 @@ export class Deliveries {
 
   #end(delivery: Delivery, error?: Error): void {
     this.#open.delete(delivery);
+    if (this.#open.size === 0) {
+      clearInterval(this.#keepAlive);
+      this.#keepAlive = undefined;
+    }
     if (error) delivery.reject(error);
     else delivery.resolve();
   }

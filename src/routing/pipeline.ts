@@ -5,6 +5,7 @@ import { clock, envelope, readClock } from "../core/envelope.ts";
 import { errorCode, FanlogError } from "../core/errors.ts";
 import { guarded } from "../delivery/guard.ts";
 import type { Lane } from "../delivery/lane.ts";
+import { lifecycle } from "../delivery/phase.ts";
 import type { Hub } from "../hub.ts";
 import type { Output } from "../lanes.ts";
 import { Holder } from "./holder.ts";
@@ -94,6 +95,7 @@ export class Pipeline {
         if (stage instanceof Holder) {
           journey.accountedFor = true;
           stage.hold(parcel);
+          if (lifecycle.phase === "exiting") stage.abandon();
           return;
         }
         const { filter } = stage;

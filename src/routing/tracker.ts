@@ -20,6 +20,7 @@ const STATE_OF_FATE: Record<Exclude<Fate, "abandoned">, number> = {
   spooled: SPOOLED,
   "dead-lettered": FAILED,
   dropped: FAILED,
+  overflowed: FAILED | UNSAFE,
   unsafe: FAILED | UNSAFE,
 };
 

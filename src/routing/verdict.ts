@@ -6,7 +6,11 @@ import { isThenable } from "../delivery/guard.ts";
 
 /** The events that a filter's answer lets through. Throws if it is no answer. */
 export function eventsOf(verdict: unknown, input: Envelope, node: string): readonly Envelope[] {
-  if (verdict === true || verdict === input) return [input];
+  if (verdict === true || verdict === input) {
+    // A filter should not change its input, but one that does must not jam a lane or forge a seal.
+    checkEnvelope(input);
+    return [input];
+  }
   if (verdict === false || verdict === null) return [];
   if (verdict === undefined) {
     throw new FanlogError("no-verdict", "The filter returned undefined. Return the event, true, false or null.");

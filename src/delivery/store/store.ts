@@ -52,8 +52,9 @@ export class Store implements SpoolHome {
     this.#neighbours = new Neighbours(this.dir, this.#lease.id);
     errors.onChange = () => {
       this.#errorsChanged = true;
-      if (lifecycle.phase === "exiting") this.#saveErrors();
-      else this.#saveTimer ??= setTimeout(() => this.#saveErrors(), SAVE_ERRORS_WITHIN).unref();
+      // After close, nothing would save the first of a burst if the program ended now.
+      if (lifecycle.phase === "exiting" || (this.#closed && !this.#saveTimer)) this.#saveErrors();
+      this.#saveTimer ??= setTimeout(() => this.#saveErrors(), SAVE_ERRORS_WITHIN).unref();
     };
     this.#carefully(() => {
       this.#neighbours.look();
