@@ -1,10 +1,10 @@
 import type { Envelope, Meta } from "./core/contracts.ts";
 import { checkEnvelope, checkType, type EventOptions, envelope, readClock, SEAL_TYPE } from "./core/envelope.ts";
 import { ConfigError, FanlogError } from "./core/errors.ts";
+import { guarded } from "./core/guard.ts";
 import { snapshot, toPlain } from "./core/json/copy.ts";
 import { isRecord } from "./core/options.ts";
 import { typeMatcher } from "./core/patterns.ts";
-import { guarded } from "./delivery/guard.ts";
 import type { Hub } from "./hub.ts";
 import type { Graph } from "./routing/graph.ts";
 import { Journey, newParcel } from "./routing/parcel.ts";

@@ -1,7 +1,7 @@
 import { describeError } from "../core/describe-error.ts";
 import { errorCode, FanlogError } from "../core/errors.ts";
 import { escapeControls } from "../core/escape.ts";
-import { guarded } from "./guard.ts";
+import { guarded } from "../core/guard.ts";
 
 export const MAX_GROUPS = 500;
 export const MAX_EVENT_IDS = 10;

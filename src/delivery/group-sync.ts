@@ -1,4 +1,4 @@
-import { guarded } from "./guard.ts";
+import { guarded } from "../core/guard.ts";
 import type { Fate, Watcher } from "./item.ts";
 
 /** Beyond this many, watchers that no caller relies on are answered without waiting for the disk. */

@@ -1,6 +1,6 @@
 import type { Entry, Formatter, Sink } from "../core/contracts.ts";
 import { ConfigError, SinkError } from "../core/errors.ts";
-import { guarded, isThenable } from "./guard.ts";
+import { guarded, isThenable } from "../core/guard.ts";
 
 /** `undefined` for success. A wrapper, because a sink can throw anything, `undefined` included. */
 export type Failure = { error: unknown } | undefined;

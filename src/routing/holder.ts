@@ -1,11 +1,11 @@
 import type { Envelope, HoldingFilter, Outcome } from "../core/contracts.ts";
 import { checkEnvelope } from "../core/envelope.ts";
 import { FanlogError } from "../core/errors.ts";
+import { guarded } from "../core/guard.ts";
 import { snapshot } from "../core/json/copy.ts";
-import { guarded } from "../delivery/guard.ts";
+import { eventsOf } from "../core/verdict.ts";
 import { type Journey, newParcel, type Parcel } from "./parcel.ts";
 import { EVENT, FAILED, PENDING, Tracker, UNSAFE } from "./tracker.ts";
-import { eventsOf } from "./verdict.ts";
 
 /** The rest of the pipeline, as a holding filter sees it. */
 export interface Onward {

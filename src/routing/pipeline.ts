@@ -3,7 +3,8 @@ import { describeError } from "../core/describe-error.ts";
 import { type FormattedEntry, formatEntry } from "../core/entry.ts";
 import { clock, envelope, readClock } from "../core/envelope.ts";
 import { errorCode, FanlogError } from "../core/errors.ts";
-import { guarded } from "../delivery/guard.ts";
+import { guarded } from "../core/guard.ts";
+import { eventsOf } from "../core/verdict.ts";
 import type { Lane } from "../delivery/lane.ts";
 import { lifecycle } from "../delivery/phase.ts";
 import type { Hub } from "../hub.ts";
@@ -13,7 +14,6 @@ import { Journey, newParcel, type Parcel } from "./parcel.ts";
 import { quotable } from "./quotable.ts";
 import type { Router } from "./router.ts";
 import { EVENT, FILTERED } from "./tracker.ts";
-import { eventsOf } from "./verdict.ts";
 
 export interface PipelineParts {
   name: string;

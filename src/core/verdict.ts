@@ -1,8 +1,8 @@
-import type { Envelope } from "../core/contracts.ts";
-import { checkEnvelope } from "../core/envelope.ts";
-import { FanlogError } from "../core/errors.ts";
-import { stableId } from "../core/ids.ts";
-import { isThenable } from "../delivery/guard.ts";
+import type { Envelope } from "./contracts.ts";
+import { checkEnvelope } from "./envelope.ts";
+import { FanlogError } from "./errors.ts";
+import { isThenable } from "./guard.ts";
+import { stableId } from "./ids.ts";
 
 /** The events that a filter's answer lets through. Throws if it is no answer. */
 export function eventsOf(verdict: unknown, input: Envelope, node: string): readonly Envelope[] {
