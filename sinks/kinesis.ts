@@ -1,9 +1,10 @@
-import type { Sink, SinkOptions } from "../src/core/contracts.ts";
-import { ConfigError, errorCode, SinkError } from "../src/core/errors.ts";
+import type { Entry, Sink, SinkOptions } from "../src/core/contracts.ts";
+import { ConfigError, errorCode, SinkError, type SinkErrorOptions } from "../src/core/errors.ts";
 import { checkText } from "../src/core/options.ts";
-import { sinkSettings } from "../src/core/sink-options.ts";
-import { putRecordsOn } from "./kinesis/client.ts";
-import { LARGEST_RECORD_BYTES, type Request, toRequests } from "./kinesis/requests.ts";
+import { laneSettings, sinkSettings } from "../src/core/sink-options.ts";
+import { MB } from "../src/core/units.ts";
+import { fitText } from "./fit-text.ts";
+import { type KinesisRecord, putRecordsOn } from "./kinesis-client.ts";
 
 export interface KinesisSinkOptions extends SinkOptions {
   /** A `KinesisClient` or `Kinesis` from `@aws-sdk/client-kinesis`. The sink does not destroy it. */
@@ -14,6 +15,12 @@ export interface KinesisSinkOptions extends SinkOptions {
 
 const STREAM = /^(arn:aws[\w-]*:kinesis:[\w-]+:\d{12}:stream\/)?[\w.-]{1,128}$/;
 const REFUSALS = ["ValidationException", "InvalidArgumentException"];
+const MAX_RECORDS = 500;
+const MAX_KEY_BYTES = 256;
+/** Partition keys count toward the limit. AWS takes 10 MiB, but compatible servers keep to its earlier 5 MiB. */
+const MAX_BATCH_BYTES = 5 * MB - MAX_RECORDS * MAX_KEY_BYTES;
+/** What every stream takes in one record, and what one can be set to take. */
+const RECORD_BYTES = { usual: MB, largest: 10 * MB };
 
 /** Puts each event into an Amazon Kinesis data stream as one record, partitioned by `key`. */
 export function kinesisSink(options: KinesisSinkOptions): Sink {
@@ -27,44 +34,45 @@ export function kinesisSink(options: KinesisSinkOptions): Sink {
   }
   const target = stream.startsWith("arn:") ? { StreamARN: stream } : { StreamName: stream };
 
-  /** Gives the fault, if any, and the places in the batch of the records that it concerns. */
-  async function put(request: Request, signal: AbortSignal): Promise<[SinkError | undefined, number[]]> {
-    const all = request.records.map((_, at) => request.start + at);
-    if (request.bytes > LARGEST_RECORD_BYTES) return [tooLarge(), all];
-    try {
-      const { Records: results } = await putRecords({ ...target, Records: request.records }, signal);
-      if (results?.length !== all.length) {
-        return [new SinkError("The reply does not list every record.", { code: "kinesis-bad-reply" }), all];
-      }
-      const name = results.find((result) => result.ErrorCode)?.ErrorCode;
-      return [name ? failure(name) : undefined, all.filter((_, at) => results[at]?.ErrorCode)];
-    } catch (error) {
-      if (error instanceof SinkError) return [error, all];
-      const name = error instanceof Error ? error.name : "";
-      // For a record that every stream takes, a refusal is about the stream or the client.
-      if (request.large && REFUSALS.includes(name)) return [tooLarge(error), all];
-      return [failure(errorCode(error) ?? name, error), all];
-    }
-  }
+  // One batch is one request.
+  const { batchEvents, batchBytes } = laneSettings(settings, "kinesisSink");
+  const limits = { maxEvents: Math.min(batchEvents, MAX_RECORDS), maxBytes: Math.min(batchBytes, MAX_BATCH_BYTES) };
 
   return {
     ...settings,
     name: options.name ?? `kinesis:${stream}`,
+    batch: { ...settings.batch, ...limits },
     async write(batch, { signal }) {
-      const entries: { index: number; permanent: boolean }[] = [];
-      let fault: SinkError | undefined;
-      for (const request of toRequests(batch)) {
-        // After a passing fault the rest wait too, so that they do not overtake.
-        const waits = fault && !fault.permanent;
-        const [error, failed] = waits
-          ? [fault, request.records.map((_, at) => request.start + at)]
-          : await put(request, signal);
-        for (const index of failed) entries.push({ index, permanent: error?.permanent ?? false });
-        fault = error ?? fault;
-      }
-      if (fault) throw new SinkError(fault.message, { code: fault.code, cause: fault.cause, entries });
+      const records = batch.map(toRecord);
+      const largest = Math.max(...records.map(sizeOf));
+      if (largest > RECORD_BYTES.largest) throw tooLarge();
+      const reply = await putRecords({ ...target, Records: records }, signal).catch((error: unknown) => {
+        if (error instanceof SinkError) throw error;
+        const name = errorCode(error) ?? (error instanceof Error ? error.name : "");
+        // With records that every stream takes, a refusal is about the stream or the client.
+        throw largest > RECORD_BYTES.usual && REFUSALS.includes(name)
+          ? tooLarge(error)
+          : failure(name, { cause: error });
+      });
+      checkResults(reply.Records, records.length);
     },
   };
+}
+
+const toRecord = ({ bytes, key, id }: Entry): KinesisRecord => ({
+  Data: bytes,
+  PartitionKey: fitText(key || id, MAX_KEY_BYTES),
+});
+
+const sizeOf = ({ Data, PartitionKey }: KinesisRecord): number => Data.length + Buffer.byteLength(PartitionKey);
+
+/** A record fails alone only by throttling or a fault of the service, so each is worth another attempt. */
+function checkResults(results: readonly { ErrorCode?: string }[] | undefined, count: number): void {
+  if (results?.length !== count) {
+    throw new SinkError("The reply does not list every record.", { code: "kinesis-bad-reply" });
+  }
+  const name = results.find((result) => result.ErrorCode)?.ErrorCode;
+  if (name) throw failure(name, { entries: results.flatMap((result, index) => (result.ErrorCode ? [{ index }] : [])) });
 }
 
 function tooLarge(cause?: unknown): SinkError {
@@ -72,7 +80,7 @@ function tooLarge(cause?: unknown): SinkError {
   return new SinkError(message, { code: "too-large", permanent: true, cause });
 }
 
-function failure(name: string, cause?: unknown): SinkError {
+function failure(name: string, details: SinkErrorOptions): SinkError {
   const word = /^\w{1,60}$/.test(name) ? name : "Error";
-  return new SinkError(`Kinesis did not take the records (${word}).`, { code: `kinesis-${word}`, cause });
+  return new SinkError(`Kinesis did not take the records (${word}).`, { code: `kinesis-${word}`, ...details });
 }

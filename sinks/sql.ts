@@ -6,6 +6,7 @@ import type { Connection, SqlClient } from "../src/core/sql/client.ts";
 import { connect, databaseOf, unlessAborted } from "../src/core/sql/database.ts";
 import { isMissingTable } from "../src/core/sql/failure.ts";
 import { createTable, parseTable } from "../src/core/sql/table.ts";
+import { checkPacket } from "./sql/packet.ts";
 import { createStatement, insertStatement } from "./sql/rows.ts";
 import { toSinkError } from "./sql/verdict.ts";
 
@@ -28,13 +29,14 @@ export function sqlSink(options: SqlSinkOptions): Sink {
   database.tolerateErrors();
 
   async function insert(connection: Connection, batch: readonly Entry[], signal: AbortSignal): Promise<void> {
-    if (!database.pooled) {
+    if (database.single) {
       // Asked first, because a failed insert or a new table would end the transaction of whoever shares it.
       await connection.query(dialect === "mysql" ? "DO 0" : "SELECT");
       refuseTransaction(connection);
       signal.throwIfAborted();
     }
     const { sql, values } = insertStatement(dialect, table, batch);
+    if (dialect === "mysql") await checkPacket(connection, sql);
     try {
       await connection.query(sql, values);
     } catch (error) {

@@ -1,4 +1,4 @@
-import { FanlogError, SinkError } from "../../src/core/errors.ts";
+import { SinkError } from "../../src/core/errors.ts";
 import { describeFailure, sqlState } from "../../src/core/sql/failure.ts";
 
 /** MySQL's invalid string, incorrect value and failed CHECK, which it files under no class of SQLSTATE. */
@@ -16,9 +16,6 @@ function isBadRow(error: unknown): boolean {
 
 export function toSinkError(error: unknown): SinkError {
   if (error instanceof SinkError) return error;
-  if (error instanceof FanlogError) {
-    return new SinkError(error.message, { code: error.code, permanent: error.code === "too-large" });
-  }
   const { code, message } = describeFailure(error);
   return new SinkError(message, { code, permanent: isBadRow(error), cause: error });
 }

@@ -31,7 +31,7 @@ export async function relayBatch(session: RelaySession, table: string, context: 
     } catch (error) {
       if (!(error instanceof FanlogError)) throw error;
       const reason = `${error.message} The row stays in the table, with version -1.`;
-      await context.setAside({ origin: `${table}, seq ${row.seq}`, reason });
+      await context.setAside({ origin: `${table}, seq ${row.seq}`, reason, body: row.event });
       await session.park(row.seq);
     }
   }

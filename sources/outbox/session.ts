@@ -1,5 +1,6 @@
 import { FanlogError } from "../../src/core/errors.ts";
 import type { Connection, Dialect, Row } from "../../src/core/sql/client.ts";
+import { unlessAborted } from "../../src/core/sql/database.ts";
 import { mysqlText } from "../../src/core/sql/mysql.ts";
 import type { Table } from "../../src/core/sql/table.ts";
 import { MB } from "../../src/core/units.ts";
@@ -11,7 +12,7 @@ export interface OutboxRow {
   event: string;
 }
 
-/** MariaDB turns a list of 1,000 values into a join, which may lock rows that are not in the list. */
+/** From 1,000 values on, MariaDB no longer looks a list up in the index, but plans it as a subquery. */
 const MAX_ROWS = 900;
 const MAX_BYTES = 4 * MB;
 /** The first half of the advisory lock's key: "fanl" in ASCII. The second half is the table's OID. */
@@ -79,7 +80,7 @@ export class RelaySession {
       chosen.push(seq as string);
     }
     // As binary, the text is not converted to the connection's character set.
-    const body = this.#isMysql ? "CAST(event AS BINARY)" : "event";
+    const body = this.#isMysql ? "CAST(CONVERT(event USING utf8mb4) AS BINARY)" : "event";
     const rows = await this.#query(`SELECT seq, version, ${body} FROM ${this.#name} ${among(chosen)} ORDER BY seq`);
     const span = `SELECT MAX(seq) - ${BigInt(chosen[0] as string)} + 1 FROM ${this.#name}`;
     return {
@@ -90,9 +91,7 @@ export class RelaySession {
 
   async remove(seqs: readonly string[]): Promise<void> {
     if (seqs.length === 0) return;
-    // Without the hint MySQL scans a small table, and waits there for every row of an open transaction.
-    const from = this.#isMysql ? `${this.#name} FROM ${this.#name} FORCE INDEX (PRIMARY)` : `FROM ${this.#name}`;
-    await this.#query(`DELETE ${from} ${among(seqs)}`);
+    await this.#query(this.#isMysql ? deleteByLookUp(this.#name, seqs) : `DELETE FROM ${this.#name} ${among(seqs)}`);
   }
 
   /** Leaves a row in the table, where it is no longer read. */
@@ -122,16 +121,36 @@ export class RelaySession {
   }
 
   #query(sql: string, values?: string[]): Promise<Row[]> {
-    return new Promise((resolve, reject) => {
-      const giveUp = (): void =>
-        reject(new FanlogError("sql-timeout", "The database did not answer within lockTimeout."));
-      const timer = setTimeout(giveUp, this.#timeout).unref();
-      this.#connection
-        .query(sql, values)
-        .then(resolve, reject)
-        .finally(() => clearTimeout(timer));
-    });
+    return within(this.#timeout, (signal) => unlessAborted(this.#connection.query(sql, values), signal));
+  }
+}
+
+/** Runs `work` with a signal that aborts after `timeout`, or with `closing`. */
+export async function within<T>(
+  timeout: number,
+  work: (signal: AbortSignal) => Promise<T>,
+  closing?: AbortSignal,
+): Promise<T> {
+  const limit = new AbortController();
+  const giveUp = (): void =>
+    limit.abort(new FanlogError("sql-timeout", "The database or its pool did not answer within lockTimeout."));
+  const timer = setTimeout(giveUp, timeout).unref();
+  closing?.addEventListener("abort", giveUp);
+  try {
+    return await work(limit.signal);
+  } finally {
+    clearTimeout(timer);
+    closing?.removeEventListener("abort", giveUp);
   }
 }
 
 const among = (seqs: readonly string[]): string => `WHERE seq IN (${seqs.map(BigInt).join()})`;
+
+/**
+ * Given a list that covers most of the table, MariaDB scans it despite any index hint, and then waits for the rows of
+ * every open transaction. A join in a fixed order touches only the listed rows.
+ */
+function deleteByLookUp(table: string, seqs: readonly string[]): string {
+  const list = seqs.map((seq) => `SELECT ${BigInt(seq)} AS n`).join(" UNION ALL ");
+  return `DELETE ${table} FROM (${list}) AS _done STRAIGHT_JOIN ${table} FORCE INDEX (PRIMARY) ON seq = _done.n`;
+}

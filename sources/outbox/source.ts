@@ -7,7 +7,7 @@ import { describeFailure, isMissingTable } from "../../src/core/sql/failure.ts";
 import { parseTable } from "../../src/core/sql/table.ts";
 import { type Duration, parseDelay } from "../../src/core/units.ts";
 import { relayBatch } from "./relay.ts";
-import { RelaySession } from "./session.ts";
+import { RelaySession, within } from "./session.ts";
 
 export interface OutboxSourceOptions {
   /** A `pg` or `mysql2` pool. The active relay keeps one of its connections. The source does not close the pool. */
@@ -16,7 +16,7 @@ export interface OutboxSourceOptions {
   table: string;
   /** The pause after finding the table empty, or its lock taken. Default: 250 ms. */
   poll?: Duration | undefined;
-  /** How long a relay that has gone silent keeps the lock, and how long a statement may take. Default: 30 s. */
+  /** How long a relay that has gone silent keeps the lock, and how long it waits for the database. Default: 30 s. */
   lockTimeout?: Duration | undefined;
   /** Default: `outbox:<table>`. */
   name?: string | undefined;
@@ -28,7 +28,7 @@ export interface OutboxSourceOptions {
 export function outboxSource(options: OutboxSourceOptions): Source {
   checkOptions(options, ["client", "table", "poll", "lockTimeout", "name", "require"], "outboxSource");
   const database = databaseOf(options.client, "outboxSource: client");
-  if (!database.pooled) {
+  if (database.single) {
     const why = "the relay needs a connection of its own for its lock, and a new one when that breaks";
     throw new ConfigError(`outboxSource: client must be a pool, not a single connection: ${why}.`);
   }
@@ -40,7 +40,7 @@ export function outboxSource(options: OutboxSourceOptions): Source {
 
   /** Relays until the close if the lock is free, and returns at once if it is not. */
   async function takeTurn(context: SourceContext): Promise<void> {
-    const connection = await connect(database, context.signal);
+    const connection = await within(lockTimeout, (signal) => connect(database, signal), context.signal);
     const session = new RelaySession(connection, database.dialect, table, lockTimeout);
     let standingBy = false;
     try {

@@ -49,8 +49,8 @@ export function outboxWriter<Events = Record<string, unknown>>(options: OutboxWr
 
   return {
     async write(client, type, data, eventOptions) {
-      const { dialect, pooled, connect } = databaseOf(client, "outbox.write: the first argument");
-      if (pooled) {
+      const { dialect, single } = databaseOf(client, "outbox.write: the first argument");
+      if (!single) {
         const fix = "Pass the connection on which you began the transaction.";
         throw new ConfigError(`outbox.write was given a pool, which would write outside your transaction. ${fix}`);
       }
@@ -65,7 +65,8 @@ export function outboxWriter<Events = Record<string, unknown>>(options: OutboxWr
       const events = filters.reduce<Envelope[]>((kept, filter) => kept.flatMap((it) => apply(filter, it)), [event]);
       if (events.length === 0) return { id: event.id, filtered: true };
       const { sql, values } = insertStatement(dialect, table, events.map(format));
-      await (await connect()).query(sql, values);
+      // Nothing is awaited before this, so the row cannot land behind a ROLLBACK that the caller sends meanwhile.
+      await single.query(sql, values);
       return { id: event.id, filtered: false };
     },
   };

@@ -13,7 +13,7 @@ export function brokerWith(t, sink, options) {
   return broker;
 }
 
-export const statsOf = (broker) => Object.values(broker.stats().sinks)[0];
+export const statsOf = (broker) => Object.entries(broker.stats().sinks).find(([name]) => name !== "dead")[1];
 export const errorWith = (broker, code) => broker.errors().find((group) => group.code === code);
 
 /** A memory sink's entries, as the envelopes that were written. */

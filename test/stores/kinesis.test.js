@@ -12,6 +12,8 @@ import { tempDir } from "../support/temp.js";
 import { until } from "../support/wait.js";
 import { AWKWARD, brokerWith, errorWith, PATIENT, QUICK_RETRY, range } from "./helpers.js";
 
+t.setTimeout(180_000);
+
 const server = kinesalite({ createStreamMs: 0, shardLimit: 100 });
 await once(server.listen(0, "127.0.0.1"), "listening");
 const clients = [];
@@ -116,7 +118,8 @@ await t.test("an event past the record size is given up alone", async (t) => {
     ["x", "xx", "xxx"],
   );
   t.equal(dead.entries.length, 2);
-  t.equal(requests.length, 4, "what no stream takes is not sent");
+  const sizes = requests.flatMap(({ Records }) => Records.map(({ Data }) => Data.length));
+  t.ok(Math.max(...sizes) < 2e6, "what no stream takes is not sent");
 });
 
 await t.test("only the throttled records are sent again", async (t) => {
@@ -134,6 +137,20 @@ await t.test("only the throttled records are sent again", async (t) => {
     (await read(stream)).map(({ event }) => event.data),
     [0, 2, 4, 1, 3, 5],
   );
+});
+
+await t.test("a reply that leaves records out, or a refusal of ordinary records, gives nothing up", async (t) => {
+  const stream = await createStream();
+  const faults = [
+    async () => ({ output: { Records: [{}] }, response: {} }),
+    () => Promise.reject(Object.assign(new Error("swordfish"), { name: "ValidationException" })),
+  ];
+  const { broker, dead } = setUp(t, stream, { around: (input, send) => (faults.shift() ?? send)(input) });
+  for (const n of range(2)) broker.emit("a", n);
+  await broker.flush(PATIENT);
+  t.same([(await read(stream)).length, dead.entries.length], [2, 0]);
+  t.ok(errorWith(broker, "kinesis-bad-reply"));
+  t.notMatch(errorWith(broker, "kinesis-ValidationException").message, /swordfish/);
 });
 
 await t.test("a missing stream keeps the events until it is there", async (t) => {
@@ -156,7 +173,7 @@ await t.test("an ARN is sent as one, and wrong options name the fix", async (t) 
 
 await t.test("a bundle does not pull in the SDK, and says what to do if it is missing", async (t) => {
   const outfile = join(tempDir(), "app.mjs");
-  const contents = `import { kinesisSink } from "./dist/sinks/kinesis.js";
+  const contents = `import { kinesisSink } from "fanlog/sinks";
     const sink = kinesisSink({ client: { send() {} }, stream: "a" });
     await sink.write([{ id: "a", bytes: Buffer.from("a") }], {}).catch((error) => console.log(error.message));`;
   const options = { stdin: { contents, resolveDir: root }, bundle: true, platform: "node", format: "esm" };

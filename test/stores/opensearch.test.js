@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { ConfigError } from "fanlog";
 import { text } from "fanlog/formatters";
 import { memorySink, openSearchSink } from "fanlog/sinks";
@@ -8,6 +9,9 @@ import { sinkContract } from "../support/sink-contract.js";
 import { unavailable } from "../support/unavailable.js";
 import { until } from "../support/wait.js";
 import { AWKWARD, brokerWith, errorWith, PATIENT, parsed, QUICK_RETRY, range, statsOf } from "./helpers.js";
+
+// The first run fetches the server.
+t.setTimeout(600_000);
 
 function setUp(t, options) {
   const dead = memorySink({ name: "dead" });
@@ -122,6 +126,34 @@ await t.test("against OpenSearch", async (t) => {
     await call("PUT", "_ingest/pipeline/later", { processors: [] });
     for (const broker of brokers) t.ok((await broker.flush(PATIENT)).ok);
     t.equal((await hits("closed,rolled,piped")).length, 3);
+  });
+
+  await t.test("a cluster at its shard limit keeps the event", async (t) => {
+    const limit = (shards) =>
+      call("PUT", "_cluster/settings", { persistent: { "cluster.max_shards_per_node": shards } });
+    await limit(1);
+    const { broker } = setUp(t, { url, index: "crowded" });
+    broker.emit("a", { n: 1 });
+    await until(() => broker.errors().length > 0);
+    await limit(null);
+    t.ok((await broker.flush(PATIENT)).ok);
+    t.strictSame(await dataIn("crowded"), [{ n: 1 }]);
+  });
+
+  await t.test("the manual's template takes data of changing types, in an index and in a data stream", async (t) => {
+    const manual = readFileSync(new URL("../../docs/opensearch.md", import.meta.url), "utf8");
+    const template = JSON.parse(/```json\n([^`]+)```/.exec(manual)[1]);
+    await call("PUT", "_index_template/audit", template);
+    const stream = { index_patterns: ["stream"], data_stream: { timestamp_field: { name: "timestamp" } } };
+    await call("PUT", "_index_template/stream", { ...template, ...stream });
+    const payloads = [{ amount: 1 }, { amount: "text" }, { amount: { cents: [1, null] } }, { amount: null }, {}];
+    for (const index of ["audit-1", "stream"]) {
+      const { broker } = setUp(t, { url, index });
+      for (const _delivery of range(2))
+        for (const [n, data] of payloads.entries()) broker.emit("a", data, { id: `e${n}` });
+      t.ok((await broker.flush(PATIENT)).ok);
+      t.strictSame(await dataIn(index), payloads);
+    }
   });
 
   await t.test("redelivery makes no second document, and the index goes by the event's date", async (t) => {

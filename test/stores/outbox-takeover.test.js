@@ -9,6 +9,9 @@ import { unavailable } from "../support/unavailable.js";
 import { until } from "../support/wait.js";
 import { range } from "./helpers.js";
 
+// The first run fetches Kafka.
+t.setTimeout(600_000);
+
 const KEYS = ["o1", "o2", "o3", "o4"];
 const kafka = await startKafka().catch((error) => {
   if (error.code !== "MISSING_TOOL") throw error;

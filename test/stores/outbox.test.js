@@ -11,7 +11,10 @@ import { startProxy } from "./proxy.js";
 
 t.setTimeout(180_000);
 
-/** A sink that takes nothing until `open` is called. */
+/** Splits an event into as many as its data says. */
+const spread = ({ data, ...event }) => range(data).map((n) => ({ ...event, data: { n } }));
+
+/** A sink that takes nothing until `release` is called. */
 function gatedSink() {
   const sink = { name: "gated", offered: 0, ids: [], retry: QUICK_RETRY };
   const gate = new Promise((resolve) => {
@@ -31,6 +34,7 @@ await forEachDatabase(t, async (t, db) => {
 
   async function setUp(t, { table = db.table(), ...writerOptions } = {}) {
     await createOutboxTable({ client: pool, table });
+    t.teardown(() => app.query("ROLLBACK"));
     const insert = `INSERT INTO ${db.quote(table)} (version, event) VALUES (${[1, 2].map(db.placeholder)})`;
     return {
       table,
@@ -65,15 +69,41 @@ await forEachDatabase(t, async (t, db) => {
   });
 
   await t.test("a transaction that commits late is not skipped, and holds up no other", async (t) => {
-    const { outbox, relay, drained } = await setUp(t);
-    await app.query("BEGIN");
-    await outbox.write(app, "a", "late");
-    for (const n of range(30)) await outbox.write(other, "a", n);
-    const { data } = relay();
+    // The number of rows decides the plan of the DELETE.
+    for (const count of [1, 2, 30, 1000]) {
+      const { table, outbox, relay, drained } = await setUp(t);
+      await app.query("BEGIN");
+      await outbox.write(app, "a", "late");
+      await outboxWriter({ table, filters: [spread] }).write(other, "a", count);
+      await outbox.write(app, "a", "later");
+      const { broker, data } = relay();
+      await drained();
+      await app.query("COMMIT");
+      await drained();
+      t.strictSame(data(), [...range(count).map((n) => ({ n })), "late", "later"]);
+      await broker.close();
+    }
+  });
+
+  await t.test("a write that is still under way is rolled back with its transaction", async (t) => {
+    const { table, outbox } = await setUp(t);
+    for (const size of [1, 200_000]) {
+      await app.query("BEGIN");
+      await Promise.all([outbox.write(app, "a", "x".repeat(size)), app.query("ROLLBACK")]);
+      t.equal(await db.count(table), 0);
+    }
+  });
+
+  await t.test("integers that a double cannot hold keep every digit", async (t) => {
+    const { outbox, insert, relay, drained } = await setUp(t);
+    const numbers = '{"n":9007199254740993,"list":[-9007199254740993,18446744073709551615]}';
+    await insert(1, `{"type": "from.trigger", "id": 9007199254740995, "key": 9007199254740997, "data": ${numbers}}`);
+    await outbox.write(app, "a", { raw: new RawNumber("9007199254740993"), big: 9007199254740993n });
+    const { sink } = relay();
     await drained();
-    await app.query("COMMIT");
-    await drained();
-    t.strictSame(data(), [...range(30), "late"]);
+    t.has(sink.entries[0], { id: "9007199254740995", key: "9007199254740997" });
+    t.match(sink.entries[0].text, `"data":${numbers}`);
+    t.match(sink.entries[1].text, '"data":{"raw":9007199254740993,"big":"9007199254740993"}');
   });
 
   await t.test("quotes in the table's name, and any text or number in an event, stay as they are", async (t) => {
@@ -171,7 +201,6 @@ await forEachDatabase(t, async (t, db) => {
   });
 
   await t.test("a long backlog with large rows arrives in order", async (t) => {
-    const spread = ({ data, ...event }) => range(data).map((n) => ({ ...event, data: { n } }));
     const { table, outbox, relay, drained } = await setUp(t, { filters: [spread] });
     for (const n of range(3)) await outboxWriter({ table }).write(app, "a", { n, text: "x".repeat(3e6) });
     await outbox.write(app, "a", 2000);
@@ -186,11 +215,11 @@ await forEachDatabase(t, async (t, db) => {
   await t.test("rows stay, and so does the lock, for as long as a sink is stuck", async (t) => {
     const { table, outbox, relay, drained } = await setUp(t);
     const { id } = await outbox.write(app, "a", 1);
-    const { sink, broker } = relay({ sink: gatedSink(), lockTimeout: "2s" });
+    const { sink, broker } = relay({ sink: gatedSink(), lockTimeout: "3s" });
     await until(() => sink.offered === 1);
     const standby = relay();
     const since = Date.now();
-    await until(() => Date.now() - since > 2600);
+    await until(() => Date.now() - since > 3600);
     t.same([await db.count(table), standby.data()], [1, []]);
     sink.release();
     await drained();
@@ -216,6 +245,42 @@ await forEachDatabase(t, async (t, db) => {
     await until(() => errorWith(silent.broker, "sql-timeout"));
     t.equal(silent.sink.offered, 1);
   });
+
+  await t.test("a pool with no connection to spare is reported, and waited for", async (t) => {
+    const { outbox, relay, drained } = await setUp(t);
+    const client = db.pool(db.dialect === "mysql" ? { connectionLimit: 1 } : { max: 1 });
+    const taken = await (db.dialect === "mysql" ? client.getConnection() : client.connect());
+    await outbox.write(app, "a", 1);
+    const { broker, data } = relay({ client, lockTimeout: "1s" });
+    await until(() => errorWith(broker, "sql-timeout")).finally(() => taken.release());
+    await drained();
+    t.strictSame(data(), [1]);
+  });
+
+  if (db.dialect === "mysql") {
+    await t.test("a table in another character set changes no text silently", async (t) => {
+      const { table, outbox, relay, drained } = await setUp(t);
+      await db.rows(`ALTER TABLE ${table} CONVERT TO CHARACTER SET latin1`);
+      await outbox.write(app, "a", "é");
+      await t.rejects(outbox.write(app, "a", "😀"), { errno: 1366 });
+      const { data } = relay();
+      await drained();
+      t.strictSame(data(), ["é"]);
+    });
+
+    await t.test("an event past the packet limit fails its transaction", async (t) => {
+      const [{ size }] = await db.rows("SELECT @@max_allowed_packet AS size");
+      if (size > 2 ** 24) return t.pass("not run", { skip: "this server takes the largest event" });
+      const { table, outbox } = await setUp(t);
+      const connection = await pool.getConnection();
+      await connection.query("BEGIN");
+      await outbox.write(connection, "a", 1);
+      await t.rejects(outbox.write(connection, "a", "é".repeat(size * 0.4)));
+      await t.rejects(connection.query("COMMIT"));
+      connection.release();
+      t.equal(await db.count(table), 0);
+    });
+  }
 
   await t.test("a dropped connection loses nothing", async (t) => {
     const { outbox, relay, drained } = await setUp(t);

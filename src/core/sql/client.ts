@@ -9,7 +9,10 @@ export type Dialect = "postgres" | "mysql";
 export type Row = (string | null)[];
 
 export interface Connection {
-  /** `values` are for PostgreSQL. With MySQL they stand in the statement, through `mysqlText`. */
+  /**
+   * The statement is in the driver's queue when this returns. `values` are for PostgreSQL; with MySQL they stand in the
+   * statement, through `mysqlText`.
+   */
   query(sql: string, values?: readonly (string | Buffer)[]): Promise<Row[]>;
   /** Whether a transaction was open when the last statement that gives no rows ended. */
   inTransaction(): boolean;
@@ -21,7 +24,8 @@ export interface Connection {
 
 export interface Database {
   dialect: Dialect;
-  pooled: boolean;
+  /** The client itself, unless it is a pool. */
+  single: Connection | undefined;
   connect(): Promise<Connection>;
   /** From now on a connection that breaks while idle does not crash the process. */
   tolerateErrors(): void;

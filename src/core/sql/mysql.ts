@@ -1,6 +1,4 @@
-import { FanlogError } from "../errors.ts";
 import { isRecord } from "../options.ts";
-import { formatSize, KB } from "../units.ts";
 import { type Connection, type Database, type Emitter, ignoreErrorEvents, type Row } from "./client.ts";
 
 type Callback = (error: Error | null, reply: Row[] | { serverStatus: number }) => void;
@@ -18,9 +16,6 @@ interface MysqlPool extends Emitter {
 }
 
 const IN_TRANSACTION = 1;
-/** A shorter statement is sent without asking for the server's limit. */
-const SURELY_FITS = 64 * KB;
-const PACKET_HEADER = 16;
 const NOT_PLAIN = /[^ -~]|['\\]/;
 
 const typeCast = (field: { buffer(): Buffer | null }): string | null => field.buffer()?.toString() ?? null;
@@ -53,20 +48,15 @@ function sendVerbatim(driver: MysqlConnection, sql: string, callback: Callback):
 
 function connection(driver: MysqlConnection, pooled: boolean): Connection {
   let status = 0;
-  const run = (sql: string): Promise<Row[]> =>
-    new Promise((resolve, reject) => {
-      sendVerbatim(driver, sql, (error, reply) => {
-        if (error) return reject(error);
-        if (!Array.isArray(reply)) status = reply.serverStatus;
-        resolve(Array.isArray(reply) ? reply : []);
-      });
-    });
   return {
-    async query(sql) {
-      // The server answers a packet past its limit by closing the connection.
-      if (sql.length > SURELY_FITS) checkPacket(sql, Number((await run("SELECT @@max_allowed_packet"))[0]?.[0]));
-      return run(sql);
-    },
+    query: (sql) =>
+      new Promise((resolve, reject) => {
+        sendVerbatim(driver, sql, (error, reply) => {
+          if (error) return reject(error);
+          if (!Array.isArray(reply)) status = reply.serverStatus;
+          resolve(Array.isArray(reply) ? reply : []);
+        });
+      }),
     inTransaction: () => (status & IN_TRANSACTION) !== 0,
     release() {
       if (pooled) driver.release();
@@ -80,26 +70,20 @@ function connection(driver: MysqlConnection, pooled: boolean): Connection {
   };
 }
 
-function checkPacket(sql: string, limit: number): void {
-  if (Buffer.byteLength(sql) + PACKET_HEADER <= limit) return;
-  const fault = `The event does not fit the server's max_allowed_packet of ${formatSize(limit)}.`;
-  throw new FanlogError("too-large", `${fault} Log less of it, or raise that setting.`);
-}
-
 /** The database behind a `mysql2` pool or connection, or `undefined` for anything else. */
 export function mysqlDatabase(client: Record<string, unknown>): Database | undefined {
   // The promise forms are wrappers around the callback forms.
   const inner = [client, client.pool, client.connection].find((it) => isRecord(it) && typeof it.promise === "function");
   if (!inner) return;
   const driver = inner as MysqlPool & MysqlConnection;
-  const pooled = typeof driver.getConnection === "function";
+  const single = typeof driver.getConnection === "function" ? undefined : connection(driver, false);
   return {
     dialect: "mysql",
-    pooled,
+    single,
     tolerateErrors: () => ignoreErrorEvents(driver),
     connect: () =>
       new Promise((resolve, reject) => {
-        if (!pooled) return resolve(connection(driver, false));
+        if (single) return resolve(single);
         driver.getConnection((error, lent) => {
           if (error) return reject(error);
           ignoreErrorEvents(lent);

@@ -48,12 +48,13 @@ export function postgresDatabase(client: Record<string, unknown>): Database | un
   const pooled = typeof client.totalCount === "number";
   if (typeof client.connect !== "function" || !(pooled || typeof client.escapeIdentifier === "function")) return;
   const driver = client as unknown as PgPool & PgClient;
+  const single = pooled ? undefined : connection(driver);
   return {
     dialect: "postgres",
-    pooled,
+    single,
     tolerateErrors: () => ignoreErrorEvents(driver),
     async connect() {
-      if (!pooled) return connection(driver);
+      if (single) return single;
       const lent = await driver.connect();
       ignoreErrorEvents(lent);
       return connection(lent, (destroy) => lent.release(destroy));
