@@ -1,10 +1,10 @@
-import { readFileSync, realpathSync } from "node:fs";
+import { readFileSync, realpathSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import t from "tap";
 import { runScript, start } from "../support/child.js";
 import { tempDir } from "../support/temp.js";
 import { hasCommand, unavailable } from "../support/unavailable.js";
-import { range, script, tempPath, trailNumbers } from "./support.js";
+import { KEY, MODES, range, script, tempPath, trailNumbers } from "./support.js";
 
 if (!hasCommand("strace")) unavailable(t, "strace is not installed");
 else {
@@ -33,6 +33,16 @@ else {
     );
     t.same(synced(calls), [path, dirname(path), dirname(dirname(path))]);
     t.equal(calls.filter((call) => call.includes("write(") && call.includes(path)).length, 1);
+  });
+
+  t.test("a send resolves only once its seal is on disk", async (t) => {
+    for (const write of MODES) {
+      const path = newPath();
+      const calls = await trace({ path, write, seal: { key: KEY } }, 'await broker.send("tick", { n: 1 })');
+      const [written, ...later] = calls.filter((call) => call.includes(`<${path}>`));
+      t.match(written, `, ${statSync(path).size}`, "the event and its seal are one write");
+      t.same(synced(later), [path]);
+    }
   });
 
   t.test("a send covers files that were rotated before its fsync", async (t) => {
@@ -97,4 +107,16 @@ t.test("a send does not resolve if the fsync fails", async (t) => {
   const body = `fs.fdatasync = (fd, done) => done(Object.assign(new Error("i/o"), { code: "EIO" }));
     await broker.send("tick", { n: 1 }).catch((error) => console.log(error.name));`;
   t.match(await runScript(script({ path: tempPath() }, body)), { stdout: "DeliveryError", stderr: "sync-failed" });
+});
+
+t.test("a failed fsync also fails a send that was written while it ran, and no later one", async (t) => {
+  const body = `const { fdatasync } = fs, outcome = (n) => broker.send("tick", { n }).then(() => "safe", () => "unsafe");
+    const failing = new Promise((resolve) => { fs.fdatasync = (fd, done) => resolve(done); });
+    const first = outcome(1);
+    const fail = await failing;
+    fs.fdatasync = fdatasync;
+    const second = outcome(2);
+    fail(Object.assign(new Error("i/o"), { code: "EIO" }));
+    console.log(await first, await second, await outcome(3));`;
+  t.equal((await runScript(script({ path: tempPath(), write: "each" }, body))).stdout, "unsafe unsafe safe\n");
 });

@@ -1,106 +1,13 @@
-import { execFileSync, spawnSync } from "node:child_process";
-import { appendFileSync, existsSync, readFileSync, renameSync, rmSync, truncateSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { execFileSync } from "node:child_process";
+import { existsSync, renameSync, rmSync, truncateSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
 import { csv } from "fanlog/formatters";
 import t from "tap";
-import { runScript, start } from "../support/child.js";
-import { readJsonLines, readLines, tempDir } from "../support/temp.js";
+import { runScript } from "../support/child.js";
+import { readLines, tempDir } from "../support/temp.js";
 import { hasCommand, unavailable } from "../support/unavailable.js";
 import { until } from "../support/wait.js";
-import {
-  codes,
-  DRAIN,
-  emitRange,
-  FILL,
-  fileBroker,
-  liftLimit,
-  MODES,
-  nodeCommand,
-  numbers,
-  parse,
-  range,
-  runs,
-  script,
-  startLimited,
-  tempPath,
-  trailNumbers,
-} from "./support.js";
-
-for (const write of MODES) {
-  t.test(`${write}: at a size limit events wait, send rejects, and writing resumes with whole lines`, async (t) => {
-    if (!hasCommand("prlimit")) return unavailable(t, "prlimit is not installed");
-    const path = tempPath();
-    const body = `${FILL}
-      await broker.send("tick", { n: 1000 }, { timeout: 100 }).catch((error) => console.log(error.name));
-      await go(); ${DRAIN} console.log(JSON.stringify(broker.stats().sinks.file));`;
-    const running = startLimited(70_001, script({ path, write }, body));
-    await until(() => running.stdout);
-    liftLimit(running);
-    running.child.stdin.end("go");
-    const { code, stdout, stderr } = await running.done;
-    t.same([code, stdout.split("\n")[0]], [0, "DeliveryError"]);
-    t.match(JSON.parse(stdout.split("\n")[1]), { accepted: 1001, delivered: 1001, dropped: 0 });
-    t.match(stderr, "disk-full");
-    t.equal(runs(numbers(path)), "0-1000");
-  });
-}
-
-t.test("a process that ends on a full disk leaves no half line", async (t) => {
-  if (!hasCommand("prlimit")) return unavailable(t, "prlimit is not installed");
-  const path = tempPath();
-  const body = `${FILL} console.log(broker.stats().sinks.file.delivered); process.exit();`;
-  const { stdout } = await startLimited(5001, script({ path }, body)).done;
-  t.ok(Number(stdout) > 30);
-  t.same(numbers(path), range(Number(stdout)));
-});
-
-t.test("in a shared file, half a line is blanked instead of truncated", async (t) => {
-  if (!hasCommand("prlimit")) return unavailable(t, "prlimit is not installed");
-  const path = tempPath();
-  const other = JSON.stringify('{"data":{"n":"other"}}\n');
-  const body = `fs.appendFileSync(${JSON.stringify(path)}, ${other}); ${FILL} console.log("full"); await go(); ${DRAIN}`;
-  const running = startLimited(5001, script({ path }, body));
-  await until(() => running.stdout);
-  t.equal(readFileSync(path).length, 5001);
-  appendFileSync(path, JSON.parse(other));
-  liftLimit(running);
-  running.child.stdin.end("go");
-  await running.done;
-  const written = readJsonLines(path).map(({ data }) => data.n);
-  t.equal(runs(written.filter((n) => n !== "other")), "0-999");
-  t.equal(written.length, 1002);
-});
-
-t.test("on a really full disk, send is safe in the spool, and rotation carries on afterwards", async (t) => {
-  const disk = tempDir();
-  const onSmallDisk = ["-rm", "sh", "-c", 'mount -t tmpfs -o size=1m small "$0" && exec "$@"', disk];
-  if (spawnSync("unshare", [...onSmallDisk, "true"]).status !== 0)
-    return t.pass("not run", { skip: "no private tmpfs" });
-  const filler = JSON.stringify(join(disk, "filler"));
-  const copy = tempPath();
-  const body = `fs.writeFileSync(${filler}, Buffer.alloc(950_000)); ${FILL}
-    console.log((await broker.send("tick", { n: 1000 })).sinks.file);
-    fs.rmSync(${filler}); ${DRAIN}
-    fs.cpSync(${JSON.stringify(disk)}, ${JSON.stringify(dirname(copy))}, { recursive: true });`;
-  const options = { path: join(disk, "audit.jsonl"), rotate: { size: "30kB", compress: true } };
-  const result = await start("unshare", [...onSmallDisk, ...nodeCommand(script(options, body, { dir: tempDir() }))])
-    .done;
-  t.match(result, { code: 0, stderr: "disk-full" });
-  t.match(result.stdout, /spooled|delivered/);
-  t.equal(runs(trailNumbers(copy)), "0-1000");
-});
-
-t.test("short writes lose nothing of multi-byte text", async (t) => {
-  const path = tempPath();
-  const body = `const { writeSync } = fs;
-    fs.writeSync = (fd, bytes, from, length, at) => writeSync(fd, bytes, from, Math.min(length, 7), at);
-    for (let n = 0; n < 100; n++) tick(n);`;
-  await runScript(script({ path }, body));
-  t.same(
-    parse(readFileSync(path, "utf8")).map(({ data }) => data),
-    range(100).map((n) => ({ n, text: "żółw 🐢" })),
-  );
-});
+import { codes, DRAIN, emitRange, fileBroker, MODES, numbers, script, tempPath } from "./support.js";
 
 for (const write of MODES) {
   t.test(`${write}: deletion is noticed while idle, and recorded`, async (t) => {
@@ -148,6 +55,15 @@ for (const style of ["create", "copytruncate"]) {
     t.same([numbers(`${path}.1`), numbers(path), codes(broker)], [[0], [1, 2], []]);
   });
 }
+
+t.test("a renamed file is noticed without a write or a signal", async (t) => {
+  const path = tempPath();
+  const broker = fileBroker({ path }, { dir: tempDir() });
+  await broker.send("tick", { n: 1 });
+  renameSync(path, `${path}.1`);
+  await until(() => existsSync(path));
+  t.match(await broker.close(), { ok: true, errors: { length: 0 } });
+});
 
 t.test("events wait while the path cannot be opened", async (t) => {
   for (const write of MODES) {

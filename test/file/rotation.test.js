@@ -68,6 +68,19 @@ t.test("a synchronous loop rotates without piling up descriptors", async (t) => 
   t.equal(runs(trailNumbers(path)), "0-9999");
 });
 
+t.test("rotation does not list the folder each time", async (t) => {
+  const path = tempPath();
+  const body = `const { readdirSync } = fs;
+    let listings = 0;
+    fs.readdirSync = (folder) => { listings++; return readdirSync(folder); };
+    (await import("node:module")).syncBuiltinESMExports();
+    for (let n = 0; n < 50; n++) tick(n);
+    await broker.close({ timeout: "60s" });
+    console.log(listings);`;
+  t.equal((await runScript(script({ path, rotate: { size: 1 } }, body))).stdout, "1\n");
+  t.equal(trailFiles(path).length, 50);
+});
+
 t.test("keep holds across restarts, and touches no other file", async (t) => {
   const path = tempPath();
   const others = ["audit-7.20200101T000000000Z.jsonl", "audit.jsonl.1", "audit.old.jsonl"];
@@ -92,6 +105,7 @@ t.test("the next start finishes whatever a crash left of archiving", async (t) =
   writeFileSync(archive(path, 2, ".aside.jsonl"), line(2));
   writeFileSync(archive(path, 2, ".jsonl.gz"), gzipSync(line(2)).subarray(0, 15));
   writeFileSync(archive(path, 3, ".aside.jsonl"), line(3));
+  writeFileSync(archive(path, 3, ".jsonl"), "");
   await fileBroker({ path, rotate: { size: "1MB", compress: true } }).close({ timeout: "60s" });
   t.same(names(path), [...[1, 2, 3].map((n) => basename(archive(path, n, ".jsonl.gz"))), "audit.jsonl"]);
   t.same(trailNumbers(path), [1, 2, 3]);

@@ -8,7 +8,8 @@ import { start } from "../support/child.js";
 import { tempDir } from "../support/temp.js";
 
 export const MODES = ["batch", "each", "async"];
-export const QUICK_RETRY = { initial: 10, max: 50 };
+export const KEY = "a secret that only tests use";
+const QUICK_RETRY = { initial: 10, max: 50 };
 
 export const range = (count, from = 0) => Array.from({ length: count }, (_, index) => from + index);
 export const tempPath = (name = "audit.jsonl") => join(tempDir(), name);

@@ -1,4 +1,5 @@
 import { execFileSync } from "node:child_process";
+import { once } from "node:events";
 import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { Broker, ConfigError } from "fanlog";
@@ -69,8 +70,11 @@ t.test("processes that share a plain file never interleave within a line", async
   const path = tempPath();
   const body = `console.log("up"); await go();
     for (let n = 0; n < 3000; n++) broker.emit("tick", { n, pid: process.pid, pad: "x".repeat(n % 100 ? 50 : 90_000) });
-    await broker.close();`;
-  const children = [...MODES, "each"].map((write) => startScript(script({ path, write }, body)));
+    await broker.close({ timeout: "60s" });`;
+  const dir = tempDir();
+  const children = [...MODES, "each"].map((write, n) =>
+    startScript(script({ path, write }, body, n % 2 ? {} : { dir })),
+  );
   await until(() => children.every(({ stdout }) => stdout));
   for (const { child } of children) child.stdin.end("go");
   await Promise.all(children.map(({ done }) => done));
@@ -127,6 +131,15 @@ t.test("/dev/stdout and /dev/null work, and are never rotated", async (t) => {
     t.same([runs(parse(stdout).map(({ data }) => data.n)), stderr], ["0-5000", ""]);
   }
   t.match(await runScript(script({ path: "/dev/null" }, body)), { code: 0, stderr: /^$/ });
+});
+
+t.test("a closed /dev/stdout is a recorded error, not a crash", async (t) => {
+  const running = startScript(
+    script({ path: "/dev/stdout" }, "await go(); tick(1); await broker.close({ timeout: 100 })"),
+  );
+  await once(running.child.stdout.destroy(), "close");
+  running.child.stdin.end("go");
+  t.match(await running.done, { code: 0, stderr: "write-failed" });
 });
 
 t.test("events wait for a FIFO's reader, and a stalled reader gets no half or doubled line", async (t) => {
