@@ -1,0 +1,102 @@
+/** Options that several kinds have. */
+import { z } from "zod";
+import { formatterNode, sinkNode } from "../nodes.ts";
+import type { Site } from "../site.ts";
+import {
+  amount,
+  anything,
+  code,
+  flag,
+  mapOf,
+  number,
+  optional,
+  options,
+  required,
+  secret,
+  secrets,
+  text,
+  textOrTexts,
+  texts,
+} from "../values.ts";
+
+export const SINK_OPTIONS = {
+  name: optional(text, "Keys the spool, so a named sink keeps its backlog when its target changes."),
+  formatter: optional(formatterNode, "Default: the pipeline's."),
+  queue: optional(
+    options({
+      maxBytes: optional(amount, "In memory. Default: 32MB."),
+      overflow: optional(z.enum(["drop-newest", "drop-oldest"]), "Default: drop-newest."),
+      maxDiskBytes: optional(amount, "In the spool. Default: 1GB."),
+    }),
+    "How much may wait for the sink.",
+  ),
+  batch: optional(
+    options({
+      maxEvents: number.optional(),
+      maxBytes: amount.optional(),
+      linger: optional(amount, "How long to wait for more events. Default: 0."),
+    }),
+    "How much is written at once.",
+  ),
+  retry: optional(
+    options({
+      initial: optional(amount, "The first pause. Default: 250ms."),
+      max: optional(amount, "The longest pause. Default: 20s."),
+      maxAttempts: optional(number, "Default: no limit."),
+      maxAge: optional(amount, "When an event is given up. Default: 72h."),
+    }),
+    "Back-off after a failed attempt.",
+  ),
+  timeout: optional(amount, "For one attempt."),
+  concurrency: optional(number, "Attempts under way at once. Above 1, order is kept per key only."),
+  deadLetter: optional(sinkNode, "Another sink, which gets what this one gave up on."),
+};
+
+export const SOURCE_OPTIONS = {
+  name: optional(text, "Unique among the sources. It keys the checkpoints."),
+  require: optional(
+    z.union([z.enum(["all"]), texts]),
+    "The names of the sinks that the source waits for. Default: all.",
+  ),
+};
+
+const pem = secrets.optional();
+
+export const KAFKA_OPTIONS = {
+  brokers: required(textOrTexts, "Each as host:port, in a list or separated by commas."),
+  ssl: optional(
+    z.union([
+      flag,
+      z.looseObject({
+        ca: pem,
+        cert: pem,
+        key: pem,
+        passphrase: secret.optional(),
+        rejectUnauthorized: flag.optional(),
+      }),
+    ]),
+    "true for TLS, or options of tls.connect, such as ca: { file: ca.pem }.",
+  ),
+  sasl: optional(
+    options({
+      mechanism: z.enum(["plain", "scram-sha-256", "scram-sha-512", "oauthbearer"]),
+      username: text.optional(),
+      password: secret.optional(),
+      oauthBearerProvider: optional(code, "For oauthbearer: a module that exports the function."),
+    }),
+    "How to log in.",
+  ),
+};
+
+export const DATABASE_OPTIONS = {
+  url: required(secret, "postgres://… for pg, or mysql://… for mysql2."),
+  pool: optional(mapOf(anything), "More options for the driver's pool."),
+  table: required(text, "name or schema.name."),
+};
+
+/** The name keys a spool or a checkpoint, so it must not change when the folder is moved. */
+export const besideConfig = (settings: { path: string }, site: Site) => ({
+  name: `file:${settings.path}`,
+  ...settings,
+  path: site.path(settings.path),
+});
