@@ -1,6 +1,11 @@
 export { errorsCommand } from "./errors.ts";
+export { keygenCommand } from "./keygen.ts";
 export { listenCommand } from "./listen.ts";
+export { queryCommand } from "./query.ts";
 export { replayCommand } from "./replay.ts";
 export { runCommand } from "./run.ts";
 export { skipCommand } from "./skip.ts";
+export { statsCommand } from "./stats.ts";
+export { tailCommand } from "./tail.ts";
 export { transformCommand } from "./transform.ts";
+export { verifyCommand } from "./verify.ts";

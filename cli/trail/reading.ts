@@ -1,0 +1,40 @@
+import type { TrailLine } from "../../src/trail/line.ts";
+import { describeProblem, type TrailProblem } from "../../src/trail/query.ts";
+import { type ReadOptions, readLines } from "../../src/trail/read.ts";
+import { EXIT_FOUND, warn } from "../command.ts";
+import { ProgressBar } from "./progress.ts";
+import { counted } from "./words.ts";
+
+/** More would scroll everything else off a terminal. */
+const PROBLEMS_SHOWN = 20;
+
+export function reportProblem(problem: TrailProblem): void {
+  const fix = problem.message.includes(" is larger than ") ? " Raise --max-bytes to read it." : "";
+  warn(describeProblem(problem) + fix);
+  process.exitCode = EXIT_FOUND;
+}
+
+/** One pass over trails, which shows its progress and reports the lines that it cannot read. */
+export class Reading {
+  readonly progress = new ProgressBar("Reading");
+  readonly firstProblems: TrailProblem[] = [];
+  problems = 0;
+
+  async *lines(files: readonly string[], options: ReadOptions): AsyncGenerator<TrailLine[]> {
+    const onProblem = (problem: TrailProblem) => this.#report(problem);
+    try {
+      yield* readLines(files, { ...options, onProblem, onProgress: this.progress.update }, "FILE");
+    } finally {
+      this.progress.stop();
+      const unshown = process.stderr.isTTY ? this.problems - PROBLEMS_SHOWN : 0;
+      if (unshown > 0) warn(`${counted(unshown, "more line")} could not be read. Add 2>FILE to list them all.`);
+    }
+  }
+
+  #report(problem: TrailProblem): void {
+    if (++this.problems <= PROBLEMS_SHOWN) this.firstProblems.push(problem);
+    else if (process.stderr.isTTY) return;
+    this.progress.clear();
+    reportProblem(problem);
+  }
+}
