@@ -5,6 +5,7 @@ import { RawNumber } from "../src/core/json/raw-number.ts";
 import { setOwn } from "../src/core/json/set-own.ts";
 import { isRecord } from "../src/core/options.ts";
 import { wildcard } from "../src/core/patterns.ts";
+import { named } from "./named.ts";
 
 interface Issue {
   readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
@@ -36,10 +37,10 @@ export function validate(schemas: Readonly<Record<string, StandardSchema>>): Fil
   });
   const byType = new Map(checks.map((entry) => [entry.name, entry]));
   const patterns = checks.filter(({ name }) => name.includes("*"));
-  return function validate(event) {
+  return named("validate", (event: Envelope) => {
     (byType.get(event.type) ?? patterns.find(({ matches }) => matches(event.type)))?.check(event);
     return true;
-  };
+  });
 }
 
 function checker(name: string, schema: StandardSchema): (event: Envelope) => void {

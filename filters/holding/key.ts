@@ -18,7 +18,7 @@ export function keyReader(by: By, place: string): (event: Envelope) => string | 
   return (event) => {
     const value = read(event);
     if (value === undefined || value === null || value === "") return undefined;
-    const key = stringify(value);
+    const key = typeof value === "string" ? JSON.stringify(value) : stringify(value);
     return key.length > MAX_KEY_LENGTH ? stableId(key) : key;
   };
 }

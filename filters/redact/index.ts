@@ -2,6 +2,7 @@ import type { Envelope, Filter, Meta } from "../../src/core/contracts.ts";
 import { ConfigError } from "../../src/core/errors.ts";
 import { checkList, checkOptions } from "../../src/core/options.ts";
 import { parsePath } from "../../src/core/paths.ts";
+import { named } from "../named.ts";
 import { createProtector, type RedactionKey } from "./protect.ts";
 import { Place, RULE_KINDS, type Rule } from "./rules.ts";
 import { Walk } from "./walk.ts";
@@ -35,15 +36,16 @@ export function redact(options: RedactOptions): Filter {
   const metaRules = rules.filter(({ kind, keys }) => kind !== "allow" && keys[0] === "**");
   const metaRoot = Place.root(metaRules, true);
 
-  return function redact(event): Envelope {
+  return named("redact", (event: Envelope): Envelope => {
     const { id, type, timestamp, key, meta } = event;
     const walk = new Walk(protector);
     const data = walk.data(event.data, dataRoot);
     if (meta === undefined)
       return key === undefined ? { id, type, timestamp, data } : { id, type, timestamp, data, key };
-    const redacted = { id, type, timestamp, data, meta: walk.meta(meta, metaRoot) as Meta };
-    return key === undefined ? redacted : { ...redacted, key };
-  };
+    const safeMeta = walk.meta(meta, metaRoot) as Meta;
+    if (key === undefined) return { id, type, timestamp, data, meta: safeMeta };
+    return { id, type, timestamp, data, key, meta: safeMeta };
+  });
 }
 
 function parseRules(options: RedactOptions): Rule[] {

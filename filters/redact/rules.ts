@@ -103,8 +103,8 @@ export class Place {
     return place;
   }
 
-  element(key: string, index: number): Place {
-    return this.#namesIndex ? this.member(key, index) : this.member("0", 0);
+  element(index: number): Place {
+    return this.#namesIndex ? this.member(`${index}`, index) : this.member("0", 0);
   }
 
   /** The rules that still apply within a value that is encrypted: those that nobody can undo. */

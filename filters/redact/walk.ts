@@ -13,8 +13,26 @@ export type Protector = Record<"hmac" | "encrypt", (value: unknown) => string>;
 const isLeftOut = (value: unknown): boolean =>
   value === undefined || typeof value === "function" || typeof value === "symbol";
 
-const isPlainDate = (value: object): value is Date =>
-  value instanceof Date && value.toJSON === Date.prototype.toJSON && value.toISOString === Date.prototype.toISOString;
+/** Whether it is an object literal or array with no `toJSON`. Nearly all are, and need no other check. */
+function isBare(value: object): boolean {
+  try {
+    return (value as { toJSON?: unknown }).toJSON === undefined && (value.constructor === Object || Array.isArray(value));
+  } catch {
+    return false;
+  }
+}
+
+/** A Date or binary data, as what it is, for the filters that follow. */
+function typedLeaf(value: object): Date | ArrayBufferView | undefined {
+  if (ArrayBuffer.isView(value)) return value;
+  try {
+    const { toJSON, toISOString } = Date.prototype;
+    const isPlain = value instanceof Date && value.toJSON === toJSON && value.toISOString === toISOString;
+    return isPlain ? new Date(value.getTime()) : undefined;
+  } catch {
+    return undefined;
+  }
+}
 
 /**
  * Redacts one event into a copy, reading each getter and `toJSON` once, so that the encoder cannot be handed anything
@@ -40,7 +58,7 @@ export class Walk {
     return this.#descend(meta, "", root);
   }
 
-  #redact(value: unknown, key: string, place: Place): unknown {
+  #redact(value: unknown, key: string | number, place: Place): unknown {
     const { action } = place;
     if (action === undefined) return this.#descend(value, key, place);
     if (action === "remove") return REMOVED;
@@ -52,15 +70,18 @@ export class Walk {
     return text;
   }
 
-  #descend(value: unknown, key: string, place: Place): unknown {
+  #descend(value: unknown, key: string | number, place: Place): unknown {
     if (typeof value !== "object" || value === null) return place.allowed || isLeftOut(value) ? value : MASK;
     const ancestors = this.#ancestors;
-    if (ancestors.includes(value)) return CIRCULAR;
-    if (ArrayBuffer.isView(value)) return place.allowed ? value : MASK;
-    if (value instanceof Date && place.allowed && isPlainDate(value)) return new Date(value.getTime());
-    const view = jsonView(value, key);
-    if (typeof view !== "object" || view === null || view instanceof RawNumber) {
-      return place.allowed || view === undefined ? view : MASK;
+    for (let level = 0; level < ancestors.length; level++) if (ancestors[level] === value) return CIRCULAR;
+    let view = value;
+    if (!isBare(value)) {
+      const leaf = typedLeaf(value);
+      const converted = leaf ?? jsonView(value, key);
+      if (leaf || typeof converted !== "object" || converted === null || converted instanceof RawNumber) {
+        return place.allowed || converted === undefined ? converted : MASK;
+      }
+      view = converted;
     }
     if (ancestors.length >= DEFAULT_LIMITS.maxDepth) throw tooDeep(DEFAULT_LIMITS);
     ancestors.push(value);
@@ -74,8 +95,7 @@ export class Walk {
     this.#count(length * 2);
     const copy: unknown[] = [];
     for (let index = 0; index < length; index++) {
-      const key = `${index}`;
-      const member = this.#redact(readProperty(array, index), key, place.element(key, index));
+      const member = this.#redact(readProperty(array, index), index, place.element(index));
       if (member !== REMOVED) copy.push(member);
     }
     return copy;

@@ -1,4 +1,5 @@
 import type { Envelope } from "../../src/core/contracts.ts";
+import { named } from "../named.ts";
 import { compileTransform } from "./compile.ts";
 import type { TransformOptions, TransformStep } from "./types.ts";
 
@@ -17,7 +18,5 @@ export function transform(
   options?: TransformOptions,
 ): (event: Envelope) => Envelope {
   const reshape = compileTransform(spec, options);
-  // A property's name survives bundlers, which rename a function that shadows another.
-  const named = { transform: (event: Envelope): Envelope => ({ ...event, data: reshape(event.data) }) };
-  return named.transform;
+  return named("transform", (event: Envelope): Envelope => ({ ...event, data: reshape(event.data) }));
 }
