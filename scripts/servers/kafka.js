@@ -12,7 +12,7 @@ import { resolveClasspath, runTool } from "./maven.js";
 export const KAFKA_VERSION = "4.4.0";
 const JARS = [`org.apache.kafka:kafka_2.13:${KAFKA_VERSION}`, "org.slf4j:slf4j-simple:1.7.36"];
 const NEED_JAVA = "Java 17 or later";
-const JVM_FLAGS = ["-Xmx512m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-XX:-UsePerfData"];
+const JVM_FLAGS = ["-Xmx256m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-XX:-UsePerfData"];
 const START_TIMEOUT = 180_000;
 /** Runs a command that is killed when its standard input closes, which happens however the parent ends. */
 const WHILE_PARENT_LIVES = 'exec 3<&0; (read -r _ <&3; kill -9 $$) >/dev/null 2>&1 & exec "$@"';
@@ -82,6 +82,8 @@ export async function startKafka({ port, properties, secure = false } = {}) {
     const format = ["format", `--cluster-id=${randomBytes(16).toString("base64url")}`, "--config", config];
     await runTool("java", [...java, "kafka.tools.StorageTool", ...format, ...(security?.format ?? [])], NEED_JAVA);
     await kafka.start();
+    // The first request for a group makes Kafka set up its coordinator, and fails.
+    await kafka.admin((admin) => eventually(() => admin.fetchOffsets({ groupId: "warm-up" })));
     return Object.assign(kafka, { secure: security?.client });
   } catch (error) {
     await kafka.stop();
@@ -101,6 +103,8 @@ function brokerSettings(dir, listeners) {
     "listener.security.protocol.map": "PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SASL_SSL:SASL_SSL",
     "log.dirs": join(dir, "data"),
     "auto.create.topics.enable": false,
+    // Retention goes by an event's own time, so one with an old time would be deleted at any moment.
+    "log.retention.ms": -1,
     // With one node, the defaults of three replicas would leave groups and transactions without a coordinator.
     "offsets.topic.replication.factor": 1,
     "offsets.topic.num.partitions": 1,
@@ -116,7 +120,7 @@ function brokerSettings(dir, listeners) {
   };
 }
 
-/** A new self-signed certificate and a user, for the mechanisms PLAIN and SCRAM-SHA-512. */
+/** A new self-signed certificate and a user, for the mechanisms PLAIN, SCRAM-SHA-512 and OAUTHBEARER (unsigned). */
 async function setUpSecurity(dir, port) {
   const [username, password] = ["fanlog", randomBytes(12).toString("hex")];
   const [keystore, certificate] = [join(dir, "broker.p12"), join(dir, "broker.pem")];
@@ -132,9 +136,10 @@ async function setUpSecurity(dir, port) {
       "ssl.keystore.type": "PKCS12",
       "ssl.keystore.location": keystore,
       "ssl.keystore.password": password,
-      "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-512",
+      "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-512,OAUTHBEARER",
       "listener.name.sasl_ssl.plain.sasl.jaas.config": `${modules}.plain.PlainLoginModule required user_${username}="${password}";`,
       "listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config": `${modules}.scram.ScramLoginModule required;`,
+      "listener.name.sasl_ssl.oauthbearer.sasl.jaas.config": `${modules}.oauthbearer.OAuthBearerLoginModule required unsecuredLoginStringClaim_sub="broker";`,
     },
   };
 }

@@ -37,6 +37,8 @@ export async function resolveClasspath(name, coordinates) {
 async function fetchJars(coordinates, cache, folder) {
   mkdirSync(cache, { recursive: true });
   const work = mkdtempSync(join(cache, "fetching-"));
+  const discard = () => rmSync(work, { recursive: true, force: true, maxRetries: 5 });
+  process.on("exit", discard);
   try {
     const [pom, jars] = [join(work, "pom.xml"), join(work, "jars")];
     writeFileSync(pom, pomFor(coordinates));
@@ -47,7 +49,8 @@ async function fetchJars(coordinates, cache, folder) {
   } catch (error) {
     if (!existsSync(folder)) throw error;
   } finally {
-    rmSync(work, { recursive: true, force: true });
+    process.off("exit", discard);
+    discard();
   }
 }
 

@@ -12,7 +12,9 @@ const FOREIGN_IDLE_TIME = 500;
 export class Link {
   /** The topics that have taken a message through this producer. */
   readonly readyTopics = new Set<string>();
-  closed = false;
+  /** It takes no new work. */
+  retired = false;
+  #closed = false;
   readonly #connected: Promise<KafkaProducer>;
   #own: OwnClient | undefined;
   #producer: KafkaProducer | undefined;
@@ -33,16 +35,25 @@ export class Link {
       return await work(await this.#connected);
     } finally {
       signal.removeEventListener("abort", close);
-      if (--this.#users === 0 && !this.closed) {
+      this.#users--;
+      if (this.retired) this.retire();
+      else if (this.#users === 0) {
         this.#own?.keepProcessAlive(false);
         this.#idleTimer = setTimeout(close, this.#own ? OWN_IDLE_TIME : FOREIGN_IDLE_TIME).unref();
       }
     }
   }
 
+  /** Closes once the work under way has ended, so that one write's fault does not fail the others. */
+  retire(): void {
+    this.retired = true;
+    if (this.#users === 0 && !this.#closed) void this.close();
+  }
+
   /** Never rejects: whatever was not acknowledged has failed its own write. */
   async close(): Promise<void> {
-    this.closed = true;
+    this.retired = true;
+    this.#closed = true;
     clearTimeout(this.#idleTimer);
     this.#own?.destroy();
     try {
@@ -60,8 +71,8 @@ export class Link {
       client = this.#own.kafka;
     }
     this.#producer = client.producer(PRODUCER_OPTIONS);
-    if (!this.closed) await this.#producer.connect();
-    if (!this.closed) return this.#producer;
+    if (!this.#closed) await this.#producer.connect();
+    if (!this.#closed) return this.#producer;
     await this.close();
     throw new Error("The producer was closed while it connected.");
   }

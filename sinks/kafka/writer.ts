@@ -46,14 +46,14 @@ export class KafkaWriter {
   }
 
   async #send(shares: Share[], batch: readonly Entry[], signal: AbortSignal): Promise<Failure[]> {
-    if (!this.#link || this.#link.closed) this.#link = new Link(this.#target);
+    if (!this.#link || this.#link.retired) this.#link = new Link(this.#target);
     const link = this.#link;
     const deadline = this.#failing ? 0 : Date.now() + TOPIC_GRACE;
     const failures: Failure[] = [];
     const fail = (request: Share[], cause: unknown): void => {
       const indexes = request.flatMap((share) => share.indexes);
       const topics = request.map((share) => share.topic);
-      failures.push({ error: explainFault(cause, topics, indexes.map((index) => batch[index]?.text).join()), indexes });
+      failures.push({ error: explainFault(cause, topics, () => batch.map(({ text }) => text).join()), indexes });
     };
     const sendAll = async (producer: KafkaProducer): Promise<void> => {
       for (const request of planRequests(shares, link.readyTopics)) {
@@ -71,7 +71,7 @@ export class KafkaWriter {
     await link.use(signal, sendAll).catch((error) => fail(shares, error));
     this.#failing = !failures.every(isRefusal);
     // After a fault kafkajs may hold stale metadata or half a login, so the next attempt starts afresh.
-    if (this.#failing) void link.close();
+    if (this.#failing) link.retire();
     return failures;
   }
 }

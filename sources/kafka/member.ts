@@ -36,6 +36,7 @@ export class GroupMember {
   readonly #open: Set<Promise<void>>;
   /** Replaced at each rebalance, so that work begun before one can tell. */
   #readers = new Map<string, PartitionReader>();
+  #joined = false;
   #ended = false;
   #fail: (error: unknown) => void = () => {};
   #lagTimer: NodeJS.Timeout | undefined;
@@ -107,6 +108,7 @@ export class GroupMember {
   }
 
   async #assign(assignment: Record<string, number[]>): Promise<void> {
+    this.#joined = true;
     const all = this.#settings.topics.map((topic) => ({ topic }));
     this.#consumer.pause(all);
     this.#committer.forget();
@@ -117,16 +119,15 @@ export class GroupMember {
     await Promise.all(this.#open);
     for (const [topic, partitions] of Object.entries(assignment)) {
       const load = () => loadPositions(this.#admin, this.#settings, topic, partitions);
-      const loaded = await whenTopicIsReady(Date.now() + TOPIC_GRACE, load);
+      const { loaded, starts } = await whenTopicIsReady(Date.now() + TOPIC_GRACE, load);
       if (this.#readers !== readers || this.#ended) return;
-      for (const { place, position, end, isNew } of loaded) {
+      for (const { place, position, first, end } of loaded) {
         const reader = this.#newReader(place, position);
         readers.set(partitionName(place), reader);
         reader.steer();
-        reader.noteEnd(end);
-        // Otherwise "latest" would mean a later offset after a restart.
-        if (isNew) this.#committer.add(reader);
+        reader.noteBounds(first, end);
       }
+      for (const start of starts) this.#committer.add(start);
       this.#consumer.resume([{ topic }]);
     }
   }
@@ -182,8 +183,8 @@ export class GroupMember {
     if (this.#ended) return;
     const measure = async (): Promise<void> => {
       for (const topic of this.#settings.topics) {
-        for (const { partition, high } of await this.#admin.fetchTopicOffsets(topic)) {
-          this.#readers.get(partitionName({ topic, partition }))?.noteEnd(Number(high));
+        for (const { partition, low, high } of await this.#admin.fetchTopicOffsets(topic)) {
+          this.#readers.get(partitionName({ topic, partition }))?.noteBounds(Number(low), Number(high));
         }
       }
     };
@@ -198,7 +199,7 @@ export class GroupMember {
     for (const reader of this.#readers.values()) reader.stop();
     await settlesWithin(Promise.all(this.#open), CLOSE_STEP);
     const leave = this.#committer.flush().then(() => this.#consumer.disconnect());
-    await settlesWithin(leave, CLOSE_STEP);
+    await settlesWithin(leave, this.#joined ? CLOSE_STEP : 0);
     this.#readers = new Map();
     this.#client.destroy();
   }

@@ -15,7 +15,7 @@ export interface KafkaSourceOptions extends KafkaConnectionOptions {
   topic: string | readonly string[];
   /** The consumer group. Processes with the same one share the partitions. */
   group: string;
-  /** Where a partition starts if the group has never read it: `"earliest"` (default), `"latest"` or a time. */
+  /** Where a topic starts if the group has never read it: `"earliest"` (default), `"latest"` or a time. */
   from?: "earliest" | "latest" | (string & {}) | Date | number | undefined;
   /** The type of JSON that is not an event already. Default: the topic's name. */
   type?: string | undefined;

@@ -58,11 +58,12 @@ export class PartitionReader {
     return this.#gap?.from ?? this.position.next;
   }
 
-  /** Reports the lag, and turns to a gap if nothing else will. */
-  noteEnd(end: number): void {
+  /** Does what would otherwise wait for a message: reports lag and deleted offsets, and turns to a gap. */
+  noteBounds(first: number, end: number): void {
     this.#end = end;
     this.#reportLag();
-    if (!this.#gap && !this.#filling && this.position.gaps.length > 0) this.steer();
+    if (this.#taking || this.#filling || this.#stopped.signal.aborted) return;
+    if (this.#giveUpBefore(first) || (!this.#gap && this.position.gaps.length > 0)) this.steer();
   }
 
   /** Points the consumer at what to fetch next. */
@@ -124,16 +125,19 @@ export class PartitionReader {
 
   /** When the wanted offset is not in the log, kafkajs starts at the oldest. True if that is what has happened. */
   async #adaptToReset(from: number): Promise<boolean> {
-    if (from < this.wanted) {
-      this.#report("log-reset", "ends before the group's offset, as when a topic is made again. It is read afresh.");
-      this.position = new Position(from);
-    } else {
-      const first = await this.#host.firstOffset();
-      const lost = this.position.passTo(first);
-      if (lost === 0) return false;
-      const fix = "Raise the topic's retention, or read faster.";
-      this.#report("expired", `lost ${lost} offsets before ${first}: Kafka deleted them before they were read. ${fix}`);
-    }
+    if (from > this.wanted) return this.#giveUpBefore(await this.#host.firstOffset());
+    this.#report("log-reset", "ends before the group's offset, as when a topic is made again. It is read afresh.");
+    this.position = new Position(from);
+    this.#moved();
+    return true;
+  }
+
+  /** Records the unread offsets that Kafka no longer has. False if there are none. */
+  #giveUpBefore(first: number): boolean {
+    const lost = this.position.passTo(first);
+    if (lost === 0) return false;
+    const fix = "Raise the topic's retention, or read faster.";
+    this.#report("expired", `lost ${lost} offsets before ${first}: Kafka deleted them before they were read. ${fix}`);
     this.#moved();
     return true;
   }

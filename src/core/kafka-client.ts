@@ -22,14 +22,8 @@ export const CONNECTION_OPTIONS = ["brokers", "ssl", "sasl"] as const;
 export type Connection = Pick<KafkaConfig, (typeof CONNECTION_OPTIONS)[number]> & { brokers: string[] };
 
 export function checkConnection({ brokers, ssl, sasl }: Partial<KafkaConnectionOptions>, place: string): Connection {
-  const list: unknown = typeof brokers === "string" ? [brokers] : brokers;
-  const addresses = Array.isArray(list)
-    ? list.flatMap((item) =>
-        String(item)
-          .trim()
-          .split(/\s*,\s*/),
-      )
-    : [];
+  const list = Array.isArray(brokers) ? brokers.join() : brokers;
+  const addresses = typeof list === "string" ? list.split(/[\s,]+/).filter(Boolean) : [];
   const hasPort = (address: string): boolean => Number(/^[\w.-]+:([1-9]\d*)$/.exec(address)?.[1]) < 65_536;
   if (addresses.length === 0 || !addresses.every(hasPort)) {
     throw new ConfigError(`${place}: brokers must list one or more host:port pairs, such as ["localhost:9092"].`);
@@ -84,7 +78,11 @@ export async function openClient(
     return socket.once("close", () => sockets.delete(socket));
   };
   const kafka = new kafkajs.Kafka({
-    ...connection,
+    ssl: connection.ssl,
+    // A copy, because kafkajs writes to it.
+    sasl: connection.sasl && { ...connection.sasl },
+    // An empty list is the one fault after which kafkajs does not go on reconnecting.
+    brokers: () => (destroyed ? [] : connection.brokers),
     clientId: "fanlog",
     socketFactory,
     connectionTimeout: 10_000,
@@ -173,7 +171,7 @@ const FAULTS = new Map(
     INCONSISTENT_GROUP_PROTOCOL: ["group", "Another kind of Kafka consumer uses this group. Give fanlog its own."],
     UNSUPPORTED_SASL_MECHANISM: ["login", "Kafka does not offer this sasl.mechanism. Choose one that it enables."],
     ILLEGAL_SASL_STATE: ["login", "This Kafka listener expects no login. Remove sasl, or use another port."],
-    KafkaJSSASLAuthenticationError: ["login", "Kafka refused the login. Check the SASL username and password."],
+    KafkaJSSASLAuthenticationError: ["login", "Kafka refused the login. Check the password or token in sasl."],
     KafkaJSConnectionClosedError: ["closed", `Kafka closed the connection. ${WRONG_LISTENER}`],
     KafkaJSNoBrokerAvailableError: ["closed", "The connection to Kafka was lost."],
     KafkaJSRequestTimeoutError: ["timeout", `Kafka did not answer in time. ${WRONG_LISTENER}`],
@@ -182,7 +180,7 @@ const FAULTS = new Map(
 );
 
 /** A client's error in plain words. `topics` are those in use; `payload` is kept out of an unknown error's words. */
-export function explainFault(cause: unknown, topics: readonly string[], payload?: string): FanlogError {
+export function explainFault(cause: unknown, topics: readonly string[], payload?: () => string): FanlogError {
   const { kind, root } = innermost(cause);
   const [code, words] = FAULTS.get(kind) ?? unlistedFault(kind, root, payload);
   const names = topics.map((topic) => `"${topic}"`).join(" or ");
@@ -190,10 +188,11 @@ export function explainFault(cause: unknown, topics: readonly string[], payload?
   return new FanlogError(`kafka-${code}`, message, { cause });
 }
 
-function unlistedFault(kind: string, root: unknown, payload: string | undefined): [code: string, words: string] {
+function unlistedFault(kind: string, root: unknown, payload?: () => string): [code: string, words: string] {
   if (/^[A-Z_]{1,60}$/.test(kind)) return ["failed", `Kafka answered with the error ${kind}.`];
-  if (kind !== "KafkaJSConnectionError")
-    return ["failed", `The Kafka client failed. ${describeError(root, () => payload)}`];
+  if (kind !== "KafkaJSConnectionError") {
+    return ["failed", `The Kafka client failed. ${describeError(root, payload)}`];
+  }
   const code = errorCode(root) ?? "no connection";
   if (/CERT|SSL|TLS|SIGNATURE/.test(code)) {
     return ["tls", `TLS with Kafka failed (${code}). Check ssl, and give the broker's authority as ssl.ca.`];

@@ -1,16 +1,13 @@
 import { once } from "node:events";
 import { createServer } from "node:net";
 import { join } from "node:path";
-import { fileSink, kafkaSink, memorySink } from "fanlog/sinks";
-import { kafkaSource } from "fanlog/sources";
+import { fileSink, kafkaSink } from "fanlog/sinks";
 import t from "tap";
 import { runScript } from "../support/child.js";
 import { freePort } from "../support/receiver.js";
 import { readLines, tempDir } from "../support/temp.js";
 import { until } from "../support/wait.js";
-import { brokerWith, distinct, PATIENT, range, unique, withKafka } from "./support.js";
-
-const numbers = (events) => events.map(({ data }) => data.n);
+import { brokerWith, distinct, numbers, PATIENT, range, unique, withKafka } from "./support.js";
 
 await t.test("with Kafka down or mute from the start, close meets its deadline and the process ends", async (t) => {
   const mute = createServer((socket) => socket.on("error", () => {}).resume());
@@ -54,14 +51,12 @@ await withKafka(t, { properties: { "auto.create.topics.enable": true, "num.parti
     const [topic, path] = [await kafka.newTopic(2), join(tempDir(), "audit.jsonl")];
     const sinks = [fileSink({ name: "file", path }), kafkaSink({ name: "k", brokers, topic, retry: { max: 500 } })];
     const writer = brokerWith(t, sinks);
-    const memory = memorySink({ max: 1_000_000 });
-    const source = kafkaSource({ brokers, topic, group: unique("group"), sessionTimeout: "4s" });
-    const reader = brokerWith(t, [memory], { sources: [source] });
+    const reader = kafka.consume(t, { topic, sessionTimeout: "4s" });
     let count = 0;
     const traffic = setInterval(() => writer.emit("step", { n: count++ }, { key: "one" }), 5);
     t.teardown(() => clearInterval(traffic));
 
-    await until(() => memory.entries.length > 100);
+    await reader.has(100);
     await kafka.kill();
     await until(() => writer.stats().sinks.k.retries > 2);
     await writer.send("step", { n: count++ }, { key: "one", require: ["file"] });
@@ -75,8 +70,8 @@ await withKafka(t, { properties: { "auto.create.topics.enable": true, "num.parti
     t.equal(readLines(path).length, count);
     t.strictSame([...new Set(writer.errors().map(({ node }) => node))], ["k"]);
     t.strictSame([...new Set(numbers(await kafka.events(topic)))], range(0, count), "first arrivals are in order");
-    await until(() => memory.entries.at(-1).text.includes(`"n":${count - 1}}`), 120_000);
-    t.strictSame(distinct(numbers(memory.events)), range(0, count), "the source resumes too");
-    t.ok((await reader.close()).ok);
+    await until(() => reader.events().at(-1).data.n === count - 1, 120_000);
+    t.strictSame(distinct(numbers(reader.events())), range(0, count), "the source resumes too");
+    t.ok((await reader.broker.close()).ok);
   });
 });

@@ -1,5 +1,4 @@
 import { kafkaSink, memorySink } from "fanlog/sinks";
-import { kafkaSource } from "fanlog/sources";
 import fc from "fast-check";
 import kafkajs from "kafkajs";
 import t from "tap";
@@ -7,10 +6,9 @@ import { runScript } from "../support/child.js";
 import { freePort } from "../support/receiver.js";
 import { sinkContract } from "../support/sink-contract.js";
 import { until } from "../support/wait.js";
-import { brokerWith, distinct, errorWith, PATIENT, range, unique, withKafka } from "./support.js";
+import { brokerWith, distinct, errorWith, numbers, PATIENT, range, unique, withKafka } from "./support.js";
 
 const QUICK_RETRY = { initial: 50, max: 200 };
-const numbers = (events) => events.map(({ data }) => data.n);
 
 await withKafka(t, { secure: true }, async (kafka) => {
   const { brokers, secure } = kafka;
@@ -88,6 +86,22 @@ await withKafka(t, { secure: true }, async (kafka) => {
     }
   });
 
+  await t.test("a compacted topic refuses only the event without a key, and old times keep", async (t) => {
+    const topic = await kafka.newTopic(1, { "cleanup.policy": "compact" });
+    const deadLetter = memorySink();
+    const broker = sinkBroker(t, { topic, deadLetter });
+    const times = [Date.now(), Date.UTC(1999, 0), Date.UTC(1971, 0), Date.UTC(2020, 0)];
+    for (const [n, time] of times.entries()) broker.emit("a", { n }, { key: String(n), timestamp: new Date(time) });
+    for (const n of range(4, 8)) broker.emit("a", { n }, { key: n === 6 ? undefined : String(n) });
+    await broker.close(PATIENT);
+    t.strictSame([numbers(await kafka.events(topic)), numbers(deadLetter.events)], [[0, 1, 2, 3, 4, 5, 7], [6]]);
+    t.has(
+      (await kafka.read(topic)).map(({ ts }) => ts),
+      times,
+    );
+    t.match(errorWith(broker, "kafka-invalid").message, "needs a key");
+  });
+
   await t.test("a map or a function chooses the topic, and an event without one is given up alone", async (t) => {
     const byMap = (orders, users) => ({ "order.*": orders, "*r.*": users });
     const byFunction =
@@ -120,6 +134,20 @@ await withKafka(t, { secure: true }, async (kafka) => {
     t.strictSame([numbers(await kafka.events(present)), numbers(await kafka.events(missing))], [[1], [0, 2]]);
   });
 
+  await t.test("a write that fails does not cut off those under way beside it", async (t) => {
+    const [topic, missing] = [await kafka.newTopic(), unique("missing")];
+    const broker = sinkBroker(t, { topic: { late: missing, "*": topic }, concurrency: 4, batch: { maxEvents: 1 } });
+    for (const n of range(0, 40)) broker.emit(n % 10 ? "other" : "late", { n }, { key: String(n) });
+    await until(() => broker.stats().sinks.k.retries > 4);
+    await kafka.createTopic(missing);
+    t.ok((await broker.close(PATIENT)).ok);
+    t.strictSame(
+      broker.errors().map(({ code }) => code),
+      ["kafka-no-topic"],
+    );
+    t.equal((await kafka.read(topic)).length, 36);
+  });
+
   await t.test("a dead broker at the head of the list is passed over", async (t) => {
     const broker = sinkBroker(t, {
       topic: await kafka.newTopic(),
@@ -133,14 +161,19 @@ await withKafka(t, { secure: true }, async (kafka) => {
   const login = (sasl) => ({ brokers: secure.brokers, ssl: { ca }, sasl: { username, password, ...sasl } });
 
   await t.test("sink and source work over TLS with SASL", async (t) => {
-    for (const mechanism of ["plain", "scram-sha-512"]) {
-      const options = { topic: await kafka.newTopic(), ...login({ mechanism }) };
+    const part = (fields) => Buffer.from(JSON.stringify(fields)).toString("base64url");
+    const value = `${part({ alg: "none" })}.${part({ sub: username, exp: Date.now() / 1000 + 3600 })}.`;
+    const logins = [
+      { mechanism: "plain", username, password },
+      { mechanism: "scram-sha-512", username, password },
+      { mechanism: "oauthbearer", oauthBearerProvider: async () => ({ value }) },
+    ];
+    for (const sasl of logins) {
+      const options = { topic: await kafka.newTopic(), ...login(), sasl };
       const { id } = await sinkBroker(t, options).send("secure", {}, PATIENT);
-      const memory = memorySink();
-      const reader = brokerWith(t, [memory], { sources: [kafkaSource({ ...options, group: unique("group") })] });
-      await until(() => memory.events.length > 0);
-      t.equal(memory.events[0].id, id);
-      await reader.close();
+      const { broker, has } = kafka.consume(t, options);
+      t.has(await has(1), [{ id }], sasl.mechanism);
+      await broker.close();
     }
   });
 
@@ -155,14 +188,15 @@ await withKafka(t, { secure: true }, async (kafka) => {
       [{ ...login({ mechanism: "plain" }), sasl: undefined }, /sasl/],
     ];
     for (const [options, words] of cases) {
-      const broker = sinkBroker(t, { topic, ...options });
+      const [broker, reader] = [sinkBroker(t, { topic, ...options }), kafka.consume(t, { topic, ...options }).broker];
       broker.emit("kept", {});
-      await until(() => broker.stats().sinks.k.retries > 1);
-      const [{ message }] = broker.errors();
-      t.match(message, words);
-      t.notMatch(message, new RegExp(`hunter2|${password}`));
+      await until(() => broker.stats().sinks.k.retries > 1 && reader.errors().length > 0);
+      for (const { message } of [broker.errors()[0], reader.errors()[0]]) {
+        t.match(message, words);
+        t.notMatch(message, new RegExp(`hunter2|${password}`));
+      }
       t.has(broker.stats().sinks.k, { pending: 1, dropped: 0, deadLettered: 0 });
-      await broker.close({ timeout: 10 });
+      await Promise.all([broker.close({ timeout: 10 }), reader.close()]);
     }
   });
 
