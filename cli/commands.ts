@@ -3,6 +3,7 @@ export { keygenCommand } from "./keygen.ts";
 export { listenCommand } from "./listen.ts";
 export { queryCommand } from "./query.ts";
 export { replayCommand } from "./replay.ts";
+export { reportCommand } from "./report.ts";
 export { runCommand } from "./run.ts";
 export { skipCommand } from "./skip.ts";
 export { statsCommand } from "./stats.ts";

@@ -23,8 +23,12 @@ export function drawHistogram({ start, step, counts }: Histogram, columns: numbe
     return paint("cyan", blocks.map((block) => block.repeat(barWidth)).join(""));
   });
   const width = bars.length * barWidth;
-  const end = new Date(Date.parse(start) + bars.length * merged * step).toISOString();
-  const axis = width > start.length + end.length ? start + end.padStart(width - start.length) : start;
+  const label = (bar: number) => {
+    const time = new Date(Date.parse(start) + bar * merged * step).toISOString();
+    return time.slice(0, step >= 60_000 ? 16 : step >= 1000 ? 19 : 23).replace("T", " ");
+  };
+  const [from, to] = [label(0), label(bars.length)];
+  const axis = width > from.length + to.length ? from + to.padStart(width - from.length) : from;
   const title = `Events per ${formatDuration(step * merged)}, at most ${formatCount(most)}`;
   return [paint("bold", title), ...rows, paint("dim", axis)].join("\n");
 }
