@@ -169,8 +169,10 @@ export class Hub {
   async #drain(lanes: readonly Lane[], timeout: number, isQuiet: () => boolean, impatient: boolean): Promise<void> {
     const deadline = performance.now() + timeout;
     const stops = lanes.map((lane) => lane.push());
-    const patience = () => (impatient ? deadline - performance.now() : Infinity);
-    const isDrained = () => isQuiet() && lanes.every((lane) => lane.isSettled(patience()));
+    const isDrained = () => {
+      const patience = impatient ? deadline - performance.now() : Infinity;
+      return lanes.every((lane) => lane.isSettled(patience)) && isQuiet();
+    };
     // Asked again after waking: in between, an answer may have set off more work.
     do await this.progress.until(isDrained, deadline - performance.now());
     while (!isDrained() && deadline - performance.now() > 2);

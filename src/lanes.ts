@@ -14,7 +14,7 @@ const DEFAULT_FORMATTER = new EnvelopeJson(DEFAULT_LIMITS);
 export function resolveFormatter(formatter: Formatter | undefined, place: string): Formatter {
   if (formatter === undefined) return DEFAULT_FORMATTER;
   checkFormatter(formatter, place);
-  const limits = formatter instanceof EnvelopeJson ? formatter.limits : undefined;
+  const limits = formatter instanceof EnvelopeJson && !formatter.dataJson ? formatter.limits : undefined;
   const isDefault = limits?.maxBytes === DEFAULT_LIMITS.maxBytes && limits.maxDepth === DEFAULT_LIMITS.maxDepth;
   return isDefault ? DEFAULT_FORMATTER : formatter;
 }

@@ -1,5 +1,5 @@
 import { ConfigError } from "./errors.ts";
-import { compareNumberTexts, isJsonNumber, RawNumber } from "./json/raw-number.ts";
+import { compareNumberTexts, isJsonNumber, RawNumber, readNumber } from "./json/raw-number.ts";
 import { checkOptions, isRecord } from "./options.ts";
 import { parsePath, readPath } from "./paths.ts";
 import { wildcard } from "./patterns.ts";
@@ -52,10 +52,11 @@ function comparer(wanted: unknown, place: string): (value: unknown) => number {
       return typeof text !== "string" ? Number.NaN : text === wanted ? 0 : text < wanted ? -1 : 1;
     };
   }
+  const near = readNumber(digits);
   return (value) => {
-    if (typeof value === "number" && typeof wanted === "number") return value - wanted;
-    // A BigInt is written as a string, and must still equal itself when it is read back.
-    const written = typeof wanted === "bigint" && typeof value === "string" && isJsonNumber(value);
+    if (typeof value === "number" && typeof near === "number") return value - near;
+    // A BigInt is written as a string, and must still equal itself when it is read back. So it is with exact decimals.
+    const written = typeof wanted !== "number" && typeof value === "string" && isJsonNumber(value);
     const text = written ? value : numberText(value);
     return text === undefined ? Number.NaN : compareNumberTexts(text, digits);
   };

@@ -1,7 +1,7 @@
 import type { Entry, Envelope, Formatter } from "./contracts.ts";
 import { FanlogError } from "./errors.ts";
 import { EnvelopeJson } from "./json/formatter.ts";
-import { encodeEnvelope, written } from "./json/writer.ts";
+import { written } from "./json/writer.ts";
 
 type Heading = Pick<Entry, "id" | "type" | "timestamp" | "key">;
 
@@ -81,7 +81,7 @@ const LINE_FEED = Buffer.from("\n");
 
 export function formatEntry(formatter: Formatter, event: Envelope, now: number): FormattedEntry {
   if (formatter instanceof EnvelopeJson) {
-    encodeEnvelope(event, formatter.limits);
+    formatter.encode(event);
     const { slab, start, end } = written;
     return new FormattedEntry(event, formatter.contentType, now, slab, start, end - start);
   }

@@ -4,7 +4,7 @@ import { parseJson } from "./json/parse.ts";
 import { RawNumber } from "./json/raw-number.ts";
 import { setOwn } from "./json/set-own.ts";
 import { isRecord } from "./options.ts";
-import { toTimestamp } from "./time.ts";
+import { isTimestamp, toTimestamp } from "./time.ts";
 
 /** What to use where parsed JSON does not say. */
 export interface Fallback {
@@ -44,6 +44,14 @@ export function isKnownShape(value: unknown): boolean {
   return isRecord(value) && shapeOf(value) !== undefined;
 }
 
+/** Whether a value of the envelope's shape is exactly as fanlog writes it, which nearly all are. */
+function isPlainEnvelope(value: Record<string, unknown>): boolean {
+  const { id, timestamp, key, meta } = value;
+  let extraFields = -4 - (typeof key === "string" ? 1 : 0) - (isRecord(meta) ? 1 : 0);
+  for (const _ in value) extraFields++;
+  return extraFields === 0 && typeof id === "string" && id !== "" && isTimestamp(timestamp);
+}
+
 const asText = (value: unknown): string | undefined =>
   typeof value === "string" || typeof value === "number" || value instanceof RawNumber ? String(value) : undefined;
 
@@ -57,6 +65,8 @@ export function toEnvelope(value: unknown, fallback: Fallback): Envelope {
     return envelope(fallback.type, value, { id: fallback.id?.(), timestamp: fallback.timestamp, key: fallback.key });
   }
   const fields = value as Record<string, unknown>;
+  if (shape === ENVELOPE && isPlainEnvelope(fields) && (fields.key ?? fallback.key) === fields.key)
+    return value as Envelope;
   const id = asText(fields.id) || undefined;
   const key = asText(fields[shape.key]);
   const timestamp = toTimestamp(fields[shape.timestamp]);

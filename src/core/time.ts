@@ -2,6 +2,8 @@ import { RawNumber } from "./json/raw-number.ts";
 
 const DATE_TIME =
   /^(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[T\s_]+(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*([AP]M)?)?\s*(?:Z|UTC|GMT|(?:UTC|GMT)?([+-])(\d\d):?(\d\d)?)?$/i;
+const TIMESTAMP =
+  /^\d{4}-(?!02-(?:29|3)|(?:0[469]|11)-31)(?:0[1-9]|1[0-2])-(?:0[1-9]|[12]\d|3[01])T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d\.\d{3}Z$/;
 const COMPACT = /^(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)/i;
 const HTTP_DATE = /^(?:[a-z]{3},\s)?\d\d?\s[a-z]{3}\s\d{4}\s\d\d:\d\d(?::\d\d)?\s(?:GMT|UTC?|[+-]\d{4})$/i;
 const LAST_TIME = Date.UTC(9999, 11, 31, 23, 59, 59, 999);
@@ -16,8 +18,12 @@ export function parseTime(value: unknown): number | undefined {
   return time >= FIRST_TIME && time <= LAST_TIME ? time : undefined;
 }
 
+/** Whether `value` is surely in the envelope's spelling. A leap day is left to `toTimestamp`. */
+export const isTimestamp = (value: unknown): value is string => typeof value === "string" && TIMESTAMP.test(value);
+
 /** The envelope's spelling of anything that `parseTime` reads. */
 export function toTimestamp(value: unknown): string | undefined {
+  if (isTimestamp(value)) return value;
   const time = parseTime(value);
   return time === undefined ? undefined : new Date(time).toISOString();
 }

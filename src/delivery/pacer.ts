@@ -130,6 +130,7 @@ export class Pacer {
   #runAfter(milliseconds: number): void {
     this.#timer ??= setTimeout(() => {
       this.#timer = undefined;
+      this.#breathedAt = performance.now();
       this.run();
     }, Math.ceil(milliseconds)).unref();
   }
@@ -145,11 +146,10 @@ export class Pacer {
     if (now - this.#breathedAt < BREATHE_EVERY) this.#schedule();
     else if (this.#parts.courier.inFlight > 0) {
       // Letting overlapping attempts run out costs speed, so it is done only if the program may well have finished.
-      if (this.#pushes > 0 || clock.now + BREATHE_EVERY > Date.now()) this.#schedule();
-    } else {
-      this.#breathedAt = now;
-      this.#runAfter(1);
-    }
+      const isInUse = this.#pushes > 0 || clock.now + BREATHE_EVERY > Date.now();
+      if (isInUse || this.#parts.queue.peek()?.watcher?.waiting) this.#schedule();
+      else this.#runAfter(BREATHE_EVERY / 2);
+    } else this.#runAfter(1);
     this.#parts.onProgress();
   }
 

@@ -1,6 +1,10 @@
+import { getEventListeners } from "node:events";
 import type { Entry, Formatter, Sink } from "../core/contracts.ts";
 import { ConfigError, SinkError } from "../core/errors.ts";
 import { guarded, isThenable } from "../core/guard.ts";
+
+/** `AbortSignal.any` leaves a trace on a signal that no listener shows. */
+const MAX_SIGNAL_USES = 64;
 
 /** `undefined` for success. A wrapper, because a sink can throw anything, `undefined` included. */
 export type Failure = { error: unknown } | undefined;
@@ -11,6 +15,8 @@ export class SinkDriver {
   readonly #report: (error: unknown) => void;
   readonly #timeout: number;
   #formatter: Formatter | undefined;
+  /** Making a signal costs a tenth of a whole HTTP request, so one that an attempt left untouched is used again. */
+  readonly #spares: { controller: AbortController; uses: number }[] = [];
   #opened = false;
   #opening: Promise<void> | undefined;
 
@@ -69,7 +75,8 @@ export class SinkDriver {
 
   /** Starts one attempt. `done` is called once and never at once, unless the returned function cancels it first. */
   write(batch: readonly Entry[], done: (failure: Failure) => void): () => void {
-    const controller = new AbortController();
+    const spare = this.#spares.pop() ?? { controller: new AbortController(), uses: 0 };
+    const { controller } = spare;
     let ended = false;
     const end = (): boolean => {
       clearTimeout(timer);
@@ -86,7 +93,12 @@ export class SinkDriver {
       done({ error });
     }, this.#timeout).unref();
     this.#attempt(batch, controller.signal).then(
-      () => end() && done(undefined),
+      () => {
+        if (!end()) return;
+        const isClean = getEventListeners(controller.signal, "abort").length === 0;
+        if (isClean && ++spare.uses < MAX_SIGNAL_USES) this.#spares.push(spare);
+        done(undefined);
+      },
       (error: unknown) => end() && done({ error }),
     );
     return () => {

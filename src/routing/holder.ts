@@ -42,6 +42,7 @@ export class Holder {
   readonly #released = new WeakMap<Envelope, Tracker>();
   /** By the event that they were merged into, which has not been seen yet. */
   readonly #merging = new Map<Envelope, Hold>();
+  #abandoning = false;
 
   constructor(node: string, filter: HoldingFilter, onward: Onward) {
     this.node = node;
@@ -118,12 +119,16 @@ export class Holder {
       const merged = this.#merging.get(event);
       if (merged && this.#merging.delete(event)) join(hold, merged);
     }
-    if (events.length === 0) this.#conclude(hold, (parcel) => this.#onward.drop(parcel, hold.count));
-    else
-      settleClaims(
-        hold,
-        events.map((event) => this.#pass(hold, event)),
-      );
+    const results = events.map((event) => this.#pass(hold, event));
+    if (results.length > 0) settleClaims(hold, results);
+    else this.#conclude(hold, (parcel, tracker) => this.#drop(parcel, tracker, hold.count));
+  }
+
+  #drop(parcel: Parcel, tracker: Tracker, count: number): void {
+    this.#onward.drop(parcel, count);
+    // The filter had no time to hear what became of an earlier event, on which this drop may rest.
+    if (!this.#abandoning || !this.filter.settled) return;
+    for (const sink of this.#onward.sinks(parcel.event.type)) tracker.change(sink, 0, FAILED | UNSAFE);
   }
 
   #pass(hold: Hold, event: Envelope): Tracker {
@@ -162,7 +167,10 @@ export class Holder {
 
   /** Takes what the filter can release at once, and counts the rest as failed. */
   abandon(): void {
-    if (this.held > 0) void this.flush("exit");
+    if (this.held === 0) return;
+    this.#abandoning = true;
+    void this.flush("exit");
+    this.#abandoning = false;
     const error = new FanlogError(
       "unreleased",
       "The filter still held events when time was up. Flush earlier, or wait longer.",

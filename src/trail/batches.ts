@@ -105,7 +105,7 @@ export async function* trailBatches({ older, live }: Trail, options: BatchOption
 }
 
 /** A shell's `audit.*` names a trail and its archives, which must not be read twice. */
-function withoutRepeats(paths: readonly string[]): string[] {
+export function withoutRepeats(paths: readonly string[]): string[] {
   const archives = paths.flatMap((path) =>
     listArchives(path).flatMap(({ aside, plain, gzip }) => [aside, plain, gzip]),
   );

@@ -9,7 +9,6 @@ import { toTimestamp } from "../core/time.ts";
 /** The type of other JSON that names none. */
 export const UNKNOWN_TYPE = "unknown";
 const TIME_FIELDS = ["timestamp", "time", "@timestamp", "ts", "created_at", "date"];
-const TIMESTAMP = /^\d{4}-(?:0[1-9]|1[0-2])-(?:0[1-9]|[12]\d|3[01])T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d\.\d{3}Z$/;
 
 /** One stored line, and the event that it stands for. An event whose time is not known has "" for a timestamp. */
 export class TrailLine {
@@ -25,7 +24,6 @@ export class TrailLine {
     this.text = text;
     this.isForeign = !isKnownShape(value);
     if (this.isForeign) this.event = foreignEvent(value, text);
-    else if (isPlainEnvelope(value as Record<string, unknown>)) this.event = value as Envelope;
     else this.event = toEnvelope(value, { type: UNKNOWN_TYPE, id: () => stableId(text), timestamp: "" });
   }
 
@@ -34,15 +32,6 @@ export class TrailLine {
     const own = this.isForeign ? readPath(this.event.data, keys) : undefined;
     return own !== undefined ? own : readPath(this.event, keys);
   }
-}
-
-/** Whether a parsed line is an envelope exactly as fanlog writes it. */
-function isPlainEnvelope(value: Record<string, unknown>): boolean {
-  const { id, timestamp, key, meta } = value;
-  let extraFields = -4 - (typeof key === "string" ? 1 : 0) - (isRecord(meta) ? 1 : 0);
-  for (const _ in value) extraFields++;
-  const hasId = typeof id === "string" && id !== "";
-  return extraFields === 0 && hasId && "data" in value && typeof timestamp === "string" && TIMESTAMP.test(timestamp);
 }
 
 function foreignEvent(data: unknown, text: string): Envelope {

@@ -38,7 +38,7 @@ export class RecordSplitter {
 
   /** All input so far has come out as records, so a new splitter could take over here. */
   get isIdle(): boolean {
-    return this.#pending === "" && !this.#skipsLine && this.#decoder.isIdle;
+    return this.#pending === "" && !this.#skipsLine && this.#arrayLine === 0 && this.#decoder.isIdle;
   }
 
   push(chunk: Buffer): RawRecord[] {

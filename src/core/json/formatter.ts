@@ -6,14 +6,22 @@ import { encodeEnvelope, written } from "./writer.ts";
 export class EnvelopeJson implements Formatter {
   readonly contentType = "application/json";
   readonly limits: Limits;
+  readonly dataJson: ((event: Envelope) => string | undefined) | undefined;
 
-  constructor(limits: Limits) {
+  /** `dataJson` may give the JSON text of an event's data, which is then written as it is. */
+  constructor(limits: Limits, dataJson?: (event: Envelope) => string | undefined) {
     this.limits = limits;
+    this.dataJson = dataJson;
+  }
+
+  /** Writes the event's line; `written` says where. */
+  encode(event: Envelope): void {
+    encodeEnvelope(event, this.limits, this.dataJson?.(event));
   }
 
   // A field, so that it also works when a user spreads the formatter into another or passes the function on.
   readonly format = (event: Envelope): string => {
-    encodeEnvelope(event, this.limits);
+    this.encode(event);
     return written.slab.toString("utf8", written.start, written.end);
   };
 }

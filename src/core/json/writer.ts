@@ -153,11 +153,12 @@ function writeAny(value: unknown, at: number): number {
   }
 }
 
-function writeEnvelope(event: Envelope, start: number): number {
+function writeEnvelope(event: Envelope, start: number, dataJson?: string): number {
   let at = writeString(event.id, writeAscii('{"id":', start));
   at = writeString(event.type, writeAscii(',"type":', at));
   at = writeString(event.timestamp, writeAscii(',"timestamp":', at));
-  at = writeAny(event.data, writeAscii(',"data":', at));
+  at = writeAscii(',"data":', at);
+  at = dataJson === undefined ? writeAny(event.data, at) : writeNative(dataJson, at);
   if (event.key !== undefined) at = writeString(event.key, writeAscii(',"key":', at));
   if (event.meta !== undefined) at = writeAny(event.meta, writeAscii(',"meta":', at));
   slab[at] = 0x7d;
@@ -199,8 +200,9 @@ function writeNested<T>(write: (value: T, at: number) => number, value: T, lineL
 }
 
 /** Writes the event in the default shape; `written` says where. Throws only past the limits. */
-export function encodeEnvelope(event: Envelope, eventLimits: Limits): void {
-  writeLine(writeEnvelope, event, eventLimits);
+export function encodeEnvelope(event: Envelope, eventLimits: Limits, dataJson?: string): void {
+  if (dataJson === undefined) writeLine(writeEnvelope, event, eventLimits);
+  else writeLine((_, at) => writeEnvelope(event, at, dataJson), event, eventLimits);
 }
 
 /** The JSON text of any value, by fanlog's rules; `null` for one that JSON leaves out. Throws only past the limits. */

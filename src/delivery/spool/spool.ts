@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { basename, dirname } from "node:path";
 import { FanlogError } from "../../core/errors.ts";
 import { formatSize, KB, MB } from "../../core/units.ts";
@@ -25,6 +26,12 @@ export interface SpoolEvents {
   lost(count: number, reason: FanlogError): void;
   synced(): void;
 }
+
+const spoolLost = () =>
+  new FanlogError(
+    "spool-lost",
+    "Spooled events are damaged or gone. If another process took the spool over, it delivers them.",
+  );
 
 /** What the disk does not keep of an item, until the item is read back. */
 type Note = Pick<Item, "watcher" | "attempts" | "batchLimit">;
@@ -180,8 +187,7 @@ export class Spool {
 
   #reportHarm(backlog: Backlog, { lost, damage }: Reading): void {
     if (lost > 0) {
-      const message = "Spooled events are damaged or gone. If another process took the spool over, it delivers them.";
-      this.#events.lost(lost, new FanlogError("spool-lost", message));
+      this.#events.lost(lost, spoolLost());
       const notes = this.#notes.get(backlog);
       for (const [sequence, { watcher }] of notes ?? []) {
         if (sequence < backlog.end - backlog.unread && notes?.delete(sequence)) watcher?.notify("unsafe");
@@ -254,6 +260,10 @@ export class Spool {
     clearTimeout(this.#syncTimer);
     this.checkpoint()();
     this.#removeDelivered();
+    for (const gone of this.#backlogs.filter(({ path }) => !existsSync(path))) {
+      this.#backlogs = this.#backlogs.filter((other) => other !== gone);
+      if (gone.count > 0) this.#events.lost(gone.count, spoolLost());
+    }
     for (const backlog of this.#backlogs) {
       this.#tidily(() => backlog.commit(backlog.mark()));
       this.#tidily(() => this.#home.release(backlog.path));
