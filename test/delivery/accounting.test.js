@@ -129,7 +129,7 @@ async function checkScenario(scenario, dir) {
   const resumed = dir ? await resume(dir, Object.keys(report.sinks)) : {};
   for (const [index, { concurrency }] of scenario.plans.entries()) {
     const name = `s${index}`;
-    const { accepted, delivered, pending, spooled, dropped } = report.sinks[name];
+    const { accepted, delivered, pending, spooled, deadLettered, dropped } = report.sinks[name];
     const later = resumed[name] ?? [];
     const reasons = report.errors.filter(({ node, code }) => node === name && LOSSES.includes(code));
     const explained = reasons.reduce((sum, group) => sum + group.count, 0);
@@ -137,6 +137,8 @@ async function checkScenario(scenario, dir) {
     // An attempt that close cut short may have been taken without the lane hearing of it.
     assert.ok(delivered <= taken[name].length && taken[name].length <= delivered + pending);
     assert.equal(explained, dropped + pending - spooled, "every loss has a recorded reason");
+    const arrived = new Set([...taken[name], ...later]).size;
+    assert.ok(arrived + deadLettered + explained >= count, "nothing is missing without a record");
     // Attempts that overlap end out of order, and the cursor stays at the oldest that is open.
     assert.ok(concurrency > 1 ? later.length >= spooled : later.length === spooled, "what is spooled is resumed");
     for (const key of concurrency > 1 ? [0, 1, 2] : [undefined]) {

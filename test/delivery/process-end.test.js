@@ -1,8 +1,10 @@
+import { once } from "node:events";
 import { join } from "node:path";
+import { Worker } from "node:worker_threads";
 import t from "tap";
 import { preamble, range } from "../broker/support.js";
 import { drain, review } from "../spool/support.js";
-import { runScript, startScript } from "../support/child.js";
+import { cleanEnv, runScript, startScript } from "../support/child.js";
 import { freePort, startReceiver } from "../support/receiver.js";
 import { readJsonLines, tempDir } from "../support/temp.js";
 import { until } from "../support/wait.js";
@@ -12,11 +14,19 @@ const ALL = String(range(COUNT));
 const STAY = "setInterval(() => {}, 1000); console.log('ready');";
 const deadUrl = `http://127.0.0.1:${await freePort()}/`;
 
-/** A program that emits to a file and a webhook, and then runs `ending`. It gets `signal` once it prints "ready". */
-async function run({ url = deadUrl, dir, ending, signal, options = "", hook = "" }) {
+/** Remote sinks, as source text. The one that works prints what it gets. */
+const working = (settings = "") => `{ name: "s", ${settings} async write(batch) {
+  await sleep(1);
+  for (const { text } of batch) console.log("got", JSON.parse(text).data);
+} }`;
+const DEAD = '{ name: "s", retry: { initial: "1h" }, write() { throw new Error("down"); } }';
+const HANGING = '{ name: "s", write: () => new Promise(() => {}) }';
+
+/** A program that emits to a file and a remote sink, and then runs `ending`. It gets `signal` once it prints "ready". */
+async function run({ remote = DEAD, dir, ending = "", signal, options = "" }) {
   const path = join(tempDir(), "audit.jsonl");
-  const app = startScript(`${preamble({ url, path })}
-    const sinks = [fileSink({ path }), webhookSink({ name: "s", url, body: "lines", ${hook} })];
+  const app = startScript(`${preamble({ path })}
+    const sinks = [fileSink({ path }), ${remote}];
     const broker = new Broker({ dir: ${JSON.stringify(dir)}, pipelines: [{ name: "p", sinks }], ${options} });
     for (let n = 0; n < ${COUNT}; n++) broker.emit("n", n);
     ${ending}`);
@@ -24,19 +34,14 @@ async function run({ url = deadUrl, dir, ending, signal, options = "", hook = ""
     await until(() => app.stdout.includes("ready"));
     app.child.kill(signal);
   }
-  return { ...(await app.done), file: readJsonLines(path).map(({ data }) => data) };
-}
-
-async function receiving(t, respond) {
-  const receiver = await startReceiver(respond);
-  t.teardown(receiver.close);
-  const lines = () => receiver.requests.flatMap(({ body }) => body.trim().split("\n"));
-  return { url: receiver.url, data: () => [...new Set(lines().map((line) => JSON.parse(line).data))] };
+  const result = await app.done;
+  const received = result.stdout.match(/(?<=^got )\d+/gm);
+  return { ...result, received, file: readJsonLines(path).map(({ data }) => data) };
 }
 
 const ORDERLY = {
   "close()": { ending: "await broker.close();", code: 0 },
-  "running out of work": { ending: "", code: 0 },
+  "running out of work": { code: 0 },
   SIGTERM: { ending: STAY, signal: "SIGTERM", options: "closeOnSignals: true", code: 143 },
   SIGINT: { ending: STAY, signal: "SIGINT", options: "closeOnSignals: true", code: 130 },
 };
@@ -50,22 +55,20 @@ t.jobs = 3;
 
 for (const [name, { code, ...how }] of Object.entries(ORDERLY)) {
   t.test(`${name}: a receiver that works gets everything`, async (t) => {
-    const { url, data } = await receiving(t);
-    const result = await run({ ...how, url });
-    t.same([result.code, result.stderr, String(result.file), String(data())], [code, "", ALL, ALL]);
+    const result = await run({ ...how, remote: working() });
+    t.same([result.code, result.stderr, String(result.file), String(result.received)], [code, "", ALL, ALL]);
   });
 }
 
 for (const [name, { code, ...how }] of Object.entries({ ...ORDERLY, ...ABRUPT })) {
-  const hook = 'retry: { initial: "1h" }';
   t.test(`${name}: what a dead receiver misses is spooled`, async (t) => {
     const dir = tempDir();
-    const result = await run({ ...how, hook, dir });
+    const result = await run({ ...how, dir });
     t.same([result.code, String(result.file), String((await drain(dir)).data)], [code, ALL, ALL]);
   });
 
   t.test(`${name}: without dir, the count is printed`, async (t) => {
-    const result = await run({ ...how, hook });
+    const result = await run(how);
     t.same([result.code, String(result.file)], [code, ALL]);
     t.match(result.stderr, /fanlog: s: 1000 events were not delivered/);
   });
@@ -94,9 +97,11 @@ t.test("kill -9 takes at most the last 64 kB of the current turn", async (t) => 
   }
 });
 
-t.test("a program that never calls close ends, although its receiver never answers", async (t) => {
-  const { url } = await receiving(t, () => {});
-  t.match(await run({ url, hook: 'timeout: "200ms"', ending: "" }), { code: 0, stderr: /1000 events were not/ });
+t.test("a program that never calls close ends, with a webhook that is dead or never answers", async (t) => {
+  const silent = await startReceiver(() => {});
+  t.teardown(silent.close);
+  const programs = [deadUrl, silent.url].map((url) => run({ remote: `webhookSink({ url: "${url}", timeout: 500 })` }));
+  for (const result of await Promise.all(programs)) t.match(result, { code: 0, stderr: /1000 events were not/ });
 });
 
 t.test("a finished program does not work off a long queue for a slow sink", async (t) => {
@@ -125,9 +130,9 @@ t.test("a pending send, flush, ready or close keeps the process alive through a 
 
 t.test("events from beforeExit and exit listeners are kept, also behind a filter that holds them", async (t) => {
   const [dir, path] = [tempDir(), join(tempDir(), "audit.jsonl")];
-  const { code } = await runScript(`${preamble({ dir, path, url: deadUrl })}
+  const { code } = await runScript(`${preamble({ dir, path })}
     import { coalesce } from "fanlog/filters";
-    const sinks = [fileSink({ path }), webhookSink({ name: "s", url, retry: { initial: "1h" } })];
+    const sinks = [fileSink({ path }), ${DEAD}];
     const filters = [coalesce({ by: "id", window: "1h" })];
     const broker = new Broker({ dir, pipelines: [{ name: "p", filters, sinks }] });
     broker.emit("n", "running");
@@ -156,15 +161,13 @@ t.test("an exit from inside a sink or onError loses nothing that was spooled", a
 t.test("an emit after close is still on record once the program has ended", async (t) => {
   const dir = tempDir();
   const ending = "await broker.close(); for (const n of [1, 2, 3]) broker.emit('n', n);";
-  await run({ dir, hook: 'retry: { initial: "1h" }', ending });
+  await run({ dir, ending });
   t.match((await review(dir)).broker, { dropped: 3 });
 });
 
 t.test("with a handler of the application's, a signal only flushes", async (t) => {
-  const { url, data } = await receiving(t);
   const result = await run({
-    url,
-    hook: 'batch: { linger: "1h", maxEvents: 5000 }',
+    remote: working('batch: { linger: "1h", maxEvents: 5000 },'),
     options: "closeOnSignals: true",
     signal: "SIGTERM",
     ending: `process.once("SIGTERM", async () => {
@@ -174,17 +177,16 @@ t.test("with a handler of the application's, a signal only flushes", async (t) =
       process.exit(7);
     }); ${STAY}`,
   });
-  t.same([result.code, String(data())], [7, String(range(COUNT + 1))]);
+  t.same([result.code, String(result.received)], [7, String(range(COUNT + 1))]);
 });
 
 t.test("while a signal's close waits for a receiver, the file still gets new events", async (t) => {
-  const { url } = await receiving(t, () => {});
   const ending = `process.kill(process.pid, "SIGTERM");
     await sleep(100);
     broker.emit("n", ${COUNT});
     process.kill(process.pid, "SIGTERM");
     ${STAY}`;
-  const { code, file, stderr } = await run({ url, options: "closeOnSignals: true", ending });
+  const { code, file, stderr } = await run({ remote: HANGING, options: "closeOnSignals: true", ending });
   t.same([code, file.at(-1)], [143, COUNT]);
   t.match(stderr, /1001 events were not delivered/);
 });
@@ -199,4 +201,15 @@ t.test("process listeners are shared, are for signals only on request, and go wi
     for (const broker of brokers) await broker.close();
     console.log(...seen, counts());`);
   t.same([stdout, stderr], ["100 111 000\n", ""]);
+});
+
+t.test("a Broker in a Worker that is closed leaves its backlog to the main thread", async (t) => {
+  const dir = tempDir();
+  const source = `import("${import.meta.resolve("fanlog")}").then(({ Broker }) => {
+    const broker = new Broker({ dir: ${JSON.stringify(dir)}, pipelines: [{ name: "p", sinks: [${HANGING}] }] });
+    broker.emit("n", 1);
+    return broker.close({ timeout: 10 });
+  });`;
+  await once(new Worker(source, { eval: true, execArgv: [], env: cleanEnv() }), "exit");
+  t.same((await drain(dir)).data, [1]);
 });

@@ -82,6 +82,12 @@ t.test("a full queue drops the newest or the oldest, and says so", async (t) => 
   }
 });
 
+t.test("by default a queue holds 32 MB", async (t) => {
+  const broker = openWith(t, [{ name: "s", write: never }]);
+  emitAll(broker, new Array(34).fill("x".repeat(1024 * 1024 - SIZE - 1)), FIXED);
+  t.match(broker.stats().sinks.s, { pending: 32, dropped: 2 });
+});
+
 t.test("the queue counts bytes, and an event larger than all of it pushes nothing out", async (t) => {
   const sink = probe("s", { queue: { maxBytes: 1000, overflow: "drop-oldest" } });
   const broker = openWith(t, [sink]);
