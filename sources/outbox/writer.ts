@@ -1,13 +1,13 @@
 import type { Envelope, Filter, Meta } from "../../src/core/contracts.ts";
-import { checkEnvelope, checkType, type EventOptions, envelope } from "../../src/core/envelope.ts";
-import { ConfigError, FanlogError } from "../../src/core/errors.ts";
-import { stableId } from "../../src/core/ids.ts";
+import { checkType, type EventOptions, envelope } from "../../src/core/envelope.ts";
+import { ConfigError } from "../../src/core/errors.ts";
 import { EnvelopeJson } from "../../src/core/json/formatter.ts";
 import { DEFAULT_LIMITS } from "../../src/core/json/limits.ts";
 import { checkList, checkOptions, isRecord } from "../../src/core/options.ts";
 import type { SqlClient } from "../../src/core/sql/client.ts";
 import { databaseOf } from "../../src/core/sql/database.ts";
 import { parseTable } from "../../src/core/sql/table.ts";
+import { eventsOf } from "../../src/core/verdict.ts";
 import { insertStatement } from "./table.ts";
 
 export interface OutboxWriterOptions {
@@ -62,7 +62,10 @@ export function outboxWriter<Events = Record<string, unknown>>(options: OutboxWr
         data,
         shared ? { ...eventOptions, meta: { ...shared, ...eventOptions?.meta } } : eventOptions,
       );
-      const events = filters.reduce<Envelope[]>((kept, filter) => kept.flatMap((it) => apply(filter, it)), [event]);
+      let events: Envelope[] = [event];
+      for (const [at, filter] of filters.entries()) {
+        events = events.flatMap((it) => eventsOf(filter(it), it, `outbox/${at}`));
+      }
       if (events.length === 0) return { id: event.id, filtered: true };
       const { sql, values } = insertStatement(dialect, table, events.map(format));
       // Nothing is awaited before this, so the row cannot land behind a ROLLBACK that the caller sends meanwhile.
@@ -70,24 +73,4 @@ export function outboxWriter<Events = Record<string, unknown>>(options: OutboxWr
       return { id: event.id, filtered: false };
     },
   };
-}
-
-function apply(filter: Filter, event: Envelope): Envelope[] {
-  const verdict: unknown = filter(event);
-  if (verdict === true) return [event];
-  if (verdict === false || verdict === null) return [];
-  if (verdict === undefined || verdict instanceof Promise) {
-    verdict?.catch(() => {});
-    throw new FanlogError(
-      "bad-verdict",
-      "An outbox filter must return an event, a list, true, false or null, at once.",
-    );
-  }
-  const ids = new Set<string>();
-  return [verdict].flat().map((part: unknown, index) => {
-    checkEnvelope(part);
-    const id = ids.has(part.id) ? stableId(event.id, index) : part.id;
-    ids.add(id);
-    return { ...part, id };
-  });
 }

@@ -2,7 +2,7 @@ import { createOutboxTable, outboxWriter } from "fanlog/sources";
 import kafkajs from "kafkajs";
 import t from "tap";
 import { startKafka } from "../../scripts/servers/kafka.js";
-import { startScript } from "../support/child.js";
+import { runScript, startScript } from "../support/child.js";
 import { forEachDatabase } from "../support/databases.js";
 import { startReceiver } from "../support/receiver.js";
 import { unavailable } from "../support/unavailable.js";
@@ -91,6 +91,26 @@ await forEachDatabase(t, async (t, db) => {
     await trading;
     await shop.check(t, arrivals);
     t.equal(senders.size, 2);
+  });
+
+  await t.test("a close with a batch under way removes its rows, and lets the program end", async (t) => {
+    const shop = await startShop(db);
+    await shop.trade();
+    const relay = `
+      import { Broker } from "fanlog";
+      import { outboxSource } from "fanlog/sources";
+      import { DATABASES } from "./test/support/databases.js";
+      const client = DATABASES.${db.dialect}.createPool();
+      let reached;
+      const printer = { name: "printer", write(batch) { for (const { text } of batch) console.log(text); reached(); } };
+      const sources = [outboxSource({ client, table: "${shop.table}" })];
+      const broker = new Broker({ sources, pipelines: [{ name: "relay", sinks: [printer] }] });
+      await new Promise((resolve) => { reached = resolve; });
+      process.exitCode = (await broker.close({ timeout: "60s" })).ok ? 0 : 1;
+      await client.end();`;
+    const { code, stdout, stderr } = await runScript(relay);
+    t.same([code, stderr, await db.count(shop.table)], [0, "", 0]);
+    await shop.check(t, JSON.parse(`[${stdout.trim().split("\n")}]`));
   });
 
   await t.test("the whole way to Kafka, through a takeover", async (t) => {

@@ -129,7 +129,7 @@ await forEachDatabase(t, async (t, db) => {
     await outbox.write(app, "kept", { card: "4111" });
     await outbox.write(app, "twice", { card: "4111" });
     t.has(await outbox.write(app, "noise", {}), { filtered: true });
-    await t.rejects(outbox.write(app, "no verdict", { card: "4111" }), { code: "bad-verdict" });
+    await t.rejects(outbox.write(app, "no verdict", { card: "4111" }), { code: "no-verdict" });
     const events = (await db.rows(`SELECT event FROM ${table}`)).map((row) => JSON.parse(row.event));
     t.strictSame(
       events.map((event) => event.data.card),
