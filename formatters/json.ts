@@ -1,6 +1,5 @@
 import type { Envelope, Formatter } from "../src/core/contracts.ts";
 import { EnvelopeJson } from "../src/core/json/formatter.ts";
-import type { Limits } from "../src/core/json/limits.ts";
 import { stringify } from "../src/core/json/writer.ts";
 import { checkChoice } from "../src/core/options.ts";
 import { formatterLimits, type LimitOptions, withinLimit } from "./limits.ts";
@@ -13,35 +12,26 @@ export interface JsonOptions extends LimitOptions {
   schemas?: Readonly<Record<string, object>> | undefined;
 }
 
-/** Builds a line around the JSON text of the event's data. */
-type Layout = (event: Envelope, data: string, limits: Limits) => string;
-
 const quote = JSON.stringify;
 
-const LAYOUTS = {
-  envelope({ id, type, timestamp, key, meta }, data, limits) {
-    let line = `{"id":${quote(id)},"type":${quote(type)},"timestamp":${quote(timestamp)},"data":${data}`;
-    if (key !== undefined) line += `,"key":${quote(key)}`;
-    if (meta !== undefined) line += `,"meta":${stringify(meta, limits)}`;
-    return `${line}}`;
-  },
-  eventsink: ({ type, timestamp }, data) => `{"type":${quote(type)},"timestamp":${quote(timestamp)},"event":${data}}`,
-  eventlogger: ({ type, timestamp }, data) =>
+/** Each builds a line around the JSON text of the event's data. */
+const FOREIGN_SHAPES = {
+  eventsink: ({ type, timestamp }: Envelope, data: string) =>
+    `{"type":${quote(type)},"timestamp":${quote(timestamp)},"event":${data}}`,
+  eventlogger: ({ type, timestamp }: Envelope, data: string) =>
     `{"created_at":${quote(timestamp)},"event_type":${quote(type)},"payload":${data}}`,
-} satisfies Record<string, Layout>;
+};
 
 /** One line of JSON per event. Any value can be written. */
 export function json(options: JsonOptions = {}): Formatter {
   const limits = formatterLimits("json", options, ["shape", "schemas"]);
   const shape = checkChoice(options.shape ?? "envelope", ["envelope", "eventsink", "eventlogger"], "json: shape");
-  if (shape === "envelope" && options.schemas === undefined) return new EnvelopeJson(limits);
-  const layout: Layout = LAYOUTS[shape];
-  const encoders = schemaEncoders(options.schemas ?? {}, limits);
+  const encoders = options.schemas === undefined ? undefined : schemaEncoders(options.schemas, limits);
+  const bySchema = encoders && ((event: Envelope) => encoders.get(event.type)?.(event.data));
+  if (shape === "envelope") return new EnvelopeJson(limits, bySchema);
+  const layout = FOREIGN_SHAPES[shape];
   return {
     contentType: "application/json",
-    format(event) {
-      const data = encoders.get(event.type)?.(event.data) ?? stringify(event.data, limits);
-      return withinLimit(layout(event, data, limits), limits);
-    },
+    format: (event) => withinLimit(layout(event, bySchema?.(event) ?? stringify(event.data, limits)), limits),
   };
 }

@@ -1,8 +1,13 @@
 import assert from "node:assert/strict";
 import { createRequire } from "node:module";
+import { join } from "node:path";
+import { Broker } from "fanlog";
 import { json } from "fanlog/formatters";
+import { fileSink } from "fanlog/sinks";
+import { verify } from "fanlog/trail";
 import fc from "fast-check";
 import t from "tap";
+import { readLines, tempDir } from "../support/temp.js";
 import { until } from "../support/wait.js";
 import { anyValue, awkwardEvent, awkwardKey, awkwardText, event } from "./support.js";
 
@@ -89,8 +94,9 @@ t.test("a schema never changes a byte", async (t) => {
     const share = (used.encoded - before) / runs;
     t.ok(share > 0.3 && share < 0.9, `${shape}: both encoders were used (${Math.round(share * 100)}% by the library)`);
   }
-  const [withSchemas, without] = [json({ schemas: {} }), json()];
-  const sameEnvelope = fc.property(awkwardEvent, (given) => withSchemas.format(given) === without.format(given));
+  const [withSchemas, without] = [await loaded({}), json()];
+  const marked = awkwardEvent.map((given) => ({ ...given, type: "marker", data: true }));
+  const sameEnvelope = fc.property(marked, (given) => withSchemas.format(given) === without.format(given));
   t.doesNotThrow(() => fc.assert(sameEnvelope, { seed: 6, numRuns: 300 }), "nor one of the fields around the data");
 });
 
@@ -122,6 +128,19 @@ t.test("only an exact fit goes to the library", async (t) => {
   const answers = [1, null];
   const fickle = Object.defineProperty({}, "n", { get: () => answers.shift(), enumerable: true });
   t.match(formatter.format(event(fickle)), '"data":{"n":1}', "a getter is read once");
+  const nesting = Object.defineProperty({ n: null }, "s", { get: () => formatter.format(event({})), enumerable: true });
+  t.equal(formatter.format(event(nesting)), json().format(event(nesting)), "a getter's own event hides no misfit");
+});
+
+t.test("a Broker uses the schemas, for a sealed file too", async (t) => {
+  const [path, key] = [join(tempDir(), "audit.jsonl"), "a secret that only tests use"];
+  const formatter = await loaded(schemas);
+  const broker = new Broker({ pipelines: [{ name: "audit", formatter, sinks: [fileSink({ path, seal: { key } })] }] });
+  const { type, data, ...fields } = event({ n: 1, s: "é漢😀".repeat(10_000) });
+  t.ok(byLibrary(() => broker.emit(type, data, fields)));
+  t.ok((await broker.close()).ok);
+  t.equal(readLines(path)[0], json().format(event(data)));
+  t.has(await verify(path, { key }), { status: "intact", events: 1 });
 });
 
 t.test("the limits hold with a schema", async (t) => {
