@@ -25,7 +25,8 @@ export interface DedupeFilter extends HoldingFilter {
 /** A key that was let through. */
 interface Seen {
   key: string;
-  safe: boolean;
+  /** The copy that is on its way. Unset once it is safe. */
+  copy: Envelope | undefined;
   /** The repeats that wait to hear what becomes of it. */
   repeats: Queue<Held> | undefined;
 }
@@ -43,12 +44,12 @@ export function dedupe(options: DedupeOptions): DedupeFilter {
   const failed: Seen[] = [];
   let heldBytes = 0;
 
-  function remember(key: string): Seen {
+  function remember(key: string, copy: Envelope): Seen {
     if (keys.oldest && keys.size >= maxKeys) {
       keys.delete(keys.oldest.key);
       overflow.keys++;
     }
-    const seen = { key, safe: false, repeats: undefined };
+    const seen = { key, copy, repeats: undefined };
     keys.add(key, seen);
     return seen;
   }
@@ -72,8 +73,11 @@ export function dedupe(options: DedupeOptions): DedupeFilter {
     return repeat;
   }
 
-  function dropRepeats(seen: Seen): void {
-    for (let repeat = takeRepeat(seen); repeat; repeat = takeRepeat(seen)) repeat.release(false);
+  /** Repeats of a safe copy are dropped. Those of one that is still on its way share its fate. */
+  function endRepeats(seen: Seen): void {
+    for (let repeat = takeRepeat(seen); repeat; repeat = takeRepeat(seen)) {
+      repeat.release(seen.copy ? { into: seen.copy } : false);
+    }
   }
 
   /** A loop, because a repeat can fail while it is released, and a long line of them would overflow the stack. */
@@ -82,6 +86,7 @@ export function dedupe(options: DedupeOptions): DedupeFilter {
     for (const seen of failed) {
       const repeat = takeRepeat(seen);
       if (repeat) {
+        seen.copy = repeat.event;
         pending.set(repeat.event, seen);
         repeat.release(repeat.event);
       } else if (keys.get(seen.key) === seen) keys.delete(seen.key);
@@ -97,22 +102,22 @@ export function dedupe(options: DedupeOptions): DedupeFilter {
       if (key === undefined) return release(true);
       for (let entry = keys.expired; entry; entry = keys.expired) keys.delete(entry.key);
       const seen = keys.get(key);
-      if (seen) return seen.safe ? release(false) : wait(seen, toHeld(event, release));
-      pending.set(event, remember(key));
+      if (seen) return seen.copy ? wait(seen, toHeld(event, release)) : release(false);
+      pending.set(event, remember(key, event));
       release(event);
     },
     settled(event, safe) {
       const seen = pending.get(event);
       if (!seen) return;
       pending.delete(event);
-      seen.safe = safe;
-      if (safe) dropRepeats(seen);
-      else passNextRepeat(seen);
+      if (!safe) return passNextRepeat(seen);
+      seen.copy = undefined;
+      endRepeats(seen);
     },
     // Repeats go when their first copy settles, which a flush brings about. At exit there is no time for that: the
     // first copy is written, spooled or reported, and a repeat would fare no better.
     flush(reason) {
-      if (reason === "exit") for (const seen of awaited) dropRepeats(seen);
+      if (reason === "exit") for (const seen of awaited) endRepeats(seen);
     },
     // Half, so that the batch which a source has under way still fits.
     hasRoom: () => heldBytes < maxBytes / 2,

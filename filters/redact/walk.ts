@@ -16,7 +16,9 @@ const isLeftOut = (value: unknown): boolean =>
 /** Whether it is an object literal or array with no `toJSON`. Nearly all are, and need no other check. */
 function isBare(value: object): boolean {
   try {
-    return (value as { toJSON?: unknown }).toJSON === undefined && (value.constructor === Object || Array.isArray(value));
+    return (
+      (value as { toJSON?: unknown }).toJSON === undefined && (value.constructor === Object || Array.isArray(value))
+    );
   } catch {
     return false;
   }

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { setImmediate as turn } from "node:timers/promises";
 import { RawNumber } from "fanlog";
-import { coalesce, dedupe, enrich, gate, redact, validate, where } from "fanlog/filters";
+import { coalesce, dedupe, enrich, gate, redact, transform, validate, where } from "fanlog/filters";
 import t from "tap";
 import { z } from "zod";
 import { runScript } from "../support/child.js";
@@ -9,7 +9,6 @@ import { readJsonLines, tempDir } from "../support/temp.js";
 import { until } from "../support/wait.js";
 import { pipeline } from "./pipeline.js";
 
-const dataOf = (sink) => sink.events().map(({ data }) => data);
 const byKey = { gate: { by: "key", until: "end", timeout: "1h" }, coalesce: { by: "key", window: "1h" } };
 const merging = {
   gate: (options) => gate({ ...byKey.gate, ...options }),
@@ -122,179 +121,11 @@ for (const [name, make] of Object.entries(merging)) {
   });
 }
 
-t.test("dedupe drops repeats by id, path, paths or function", async (t) => {
-  const long = "x".repeat(200);
-  const values = [
-    1,
-    "1",
-    1,
-    `${long}a`,
-    `${long}b`,
-    `${long}a`,
-    "__proto__",
-    "__proto__",
-    { a: 1 },
-    { a: 2 },
-    { a: 1 },
-  ];
-  const big = ["9007199254740993", "9007199254740992", "9007199254740993"].map((text) => new RawNumber(text));
-  for (const by of ["data.v", ["type", "data.v"], (event) => event.data.v]) {
-    const { broker, out } = pipeline(dedupe({ by, window: "1h" }));
-    for (const [n, v] of [...values, ...big, undefined, undefined].entries()) broker.emit("t", { n, v });
-    t.equal((await broker.close()).ok, true);
-    t.strictSame(
-      dataOf(out).map(({ n }) => n),
-      [0, 1, 3, 4, 6, 8, 9, 11, 12, 14, 15],
-    );
-  }
-  const { broker, out } = pipeline(dedupe({ window: "1h" }));
-  t.match(await broker.send("t", 1, { id: "a" }), { filtered: false });
-  t.match(await broker.send("t", 2, { id: "a" }), { filtered: true });
-  await broker.close();
-  t.strictSame(dataOf(out), [1]);
-});
-
-t.test("dedupe forgets a key after the window", async (t) => {
-  const { broker, out } = pipeline(dedupe({ window: 20 }));
-  await broker.send("t", 1, { id: "a" });
-  await until(async () => !(await broker.send("t", 2, { id: "a" })).filtered);
-  await broker.close();
-  t.strictSame(dataOf(out), [1, 2]);
-});
-
-t.test("a failed send gets through dedupe when it is retried", async (t) => {
-  const { broker, out } = pipeline(dedupe({ window: "1h" }));
-  out.refuse = true;
-  await t.rejects(broker.send("t", 1, { id: "a" }), { name: "DeliveryError" });
-  out.refuse = false;
-  t.match(await broker.send("t", 2, { id: "a" }), { filtered: false, sinks: { out: "delivered" } });
-  t.strictSame(dataOf(out), [2]);
-  await broker.close();
-});
-
-t.test("a retry waits while its first copy is pending", async (t) => {
-  for (const refuse of [false, true]) {
-    const { broker, out, stats } = pipeline(dedupe({ window: "1h" }));
-    const resume = out.pause();
-    out.refuse = refuse;
-    await t.rejects(broker.send("t", 1, { id: "a", timeout: 10 }), { name: "DeliveryError" });
-    await until(() => out.attempts > 0);
-    const retries = [2, 3].map((n) => broker.send("t", n, { id: "a" }));
-    t.equal(stats().held, 2);
-    out.refuse = false;
-    resume();
-    t.strictSame(
-      (await Promise.all(retries)).map(({ filtered }) => filtered),
-      [!refuse, true],
-    );
-    t.strictSame(dataOf(out), [refuse ? 2 : 1]);
-    await broker.close();
-  }
-});
-
-t.test("dedupe survives a long line of repeats that all fail at once", async (t) => {
-  let calls = 0;
-  const failLater = () => {
-    if (calls++ > 0) throw new Error("broken");
-    return true;
-  };
-  const { broker, out, stats } = pipeline(dedupe({ window: "1h" }), failLater);
-  out.refuse = true;
-  for (let n = 0; n < 10_000; n++) broker.emit("t", n, { id: "a" });
-  await broker.close({ timeout: "1m" });
-  t.match(stats(), { failed: 9999, held: 0 });
-});
-
-t.test("at its bounds dedupe lets repeats through, and counts that", async (t) => {
-  const filter = dedupe({ window: "1h", maxKeys: 2, maxBytes: "2.5kB" });
-  const { broker, out } = pipeline(filter);
-  for (const id of "abcca") await broker.send("t", id, { id });
-  t.strictSame(dataOf(out), [..."abca"]);
-  for (let n = 0; n < 4; n++) broker.emit("t", "x".repeat(1000), { id: "d" });
-  t.strictSame([filter.overflow, filter.hasRoom()], [{ keys: 3, repeats: 1 }, false]);
-  await broker.close();
-  t.strictSame([out.lines.length, filter.hasRoom()], [6, true]);
-});
-
-t.test("a million keys fit in a heap that could not hold them all", async (t) => {
-  const script = `
-    import { dedupe, gate } from "fanlog/filters";
-    const seen = dedupe({ window: "1h" });
-    const groups = gate({ by: "id", until: "end", timeout: "1h", maxKeys: 1000 });
-    let released = 0;
-    for (let n = 0; n < 1e6; n++) {
-      const event = { id: "k" + n, type: "t", timestamp: "", data: n };
-      seen.hold(event, (first) => seen.settled(first, true));
-      groups.hold(event, () => released++);
-    }
-    console.log(seen.overflow.keys, released);
-  `;
-  const { stdout } = await runScript(script, { env: { NODE_OPTIONS: "--max-old-space-size=96" } });
-  t.equal(stdout, "900000 999000\n");
-});
-
-t.test("enrich keeps the order, with bounded concurrency", async (t) => {
-  const open = [];
-  let most = 0;
-  const lookup = async (event) => {
-    await new Promise((resolve) => {
-      most = Math.max(most, open.push(resolve));
-    });
-    return event.data === 4 ? null : { ...event, data: event.data * 10 };
-  };
-  const { broker, out, stats } = pipeline(enrich(lookup, { concurrency: 3, timeout: "1m" }));
-  for (let n = 0; n < 8; n++) broker.emit("t", n);
-  const closed = broker.close({ timeout: "1m" });
-  await until(() => open.pop()?.() ?? stats().held === 0);
-  t.equal((await closed).ok, true);
-  t.strictSame([dataOf(out), most], [[0, 10, 20, 30, 50, 60, 70], 3]);
-});
-
-t.test("a look-up that fails or hangs fails its own event only", async (t) => {
-  let hanging;
-  const lookups = {
-    hangs: (_, { signal }) => new Promise(() => (hanging = signal)),
-    throws: () => JSON.parse("{"),
-    rejects: () => Promise.reject(false),
-    nothing: async () => {},
-    fields: async () => ({ user: 1 }),
-    fine: async () => true,
-  };
-  const { broker, out, failures } = pipeline(
-    enrich((event, context) => lookups[event.type](event, context), { concurrency: 1, timeout: 30 }),
-  );
-  for (const type of Object.keys(lookups)) broker.emit(type, type);
-  t.match(await broker.close({ timeout: "1m" }), { ok: false, lost: 5 });
-  t.strictSame([dataOf(out), failures.lines.length, hanging.aborted], [["fine"], 5, true]);
-  t.match(failures.lines, [/enrich-timeout/, /throws/, /rejects/, /whole event/, /whole event/]);
-});
-
-t.test("a full enrich fails new events, unless the producer awaits ready()", async (t) => {
-  for (const waits of [false, true]) {
-    const { broker, out } = pipeline(enrich(() => turn(true), { maxBytes: "4.5kB" }));
-    for (let n = 0; n < 10; n++) {
-      if (waits) await broker.ready();
-      broker.emit("t", "x".repeat(1000));
-    }
-    await broker.close();
-    t.equal(out.lines.length, waits ? 10 : 4);
-    t.strictSame(
-      broker.errors().map(({ code, count }) => [code, count]),
-      waits ? [] : [["enrich-full", 6]],
-    );
-  }
-});
-
-t.test("close reports a look-up that misses its deadline", async (t) => {
-  const { broker } = pipeline(enrich(() => new Promise(() => {})));
-  broker.emit("t", 1);
-  t.match(await broker.close({ timeout: 20 }), { ok: false, lost: 1 });
-});
-
 t.test("all filters in a row close cleanly, and keep a RawNumber's digits", async (t) => {
   const { broker, out } = pipeline(
     redact({ mask: ["**.pin"] }),
-    redact({ mask: ["pin"] }),
+    redact({ allow: ["n"] }),
+    transform([{ operation: "shift", spec: { n: "n" } }]),
     where({ "data.n": { gt: 1 } }),
     validate({ t: z.object({ n: z.number() }) }),
     enrich(() => turn(true)),
@@ -343,6 +174,11 @@ t.test("a function that returns a promise fails the event", async (t) => {
     await broker.close();
     t.match([broker.errors(), stats()], [[{ code: "async-function" }], { failed: 1, held: 0 }]);
   }
+});
+
+t.test("reports call each filter by its name", async (t) => {
+  const filters = [redact({ mask: ["a"] }), where({ type: "a" }), validate({ a: z.any() }), transform([])];
+  t.equal(`${filters.map(({ name }) => name)}`, "redact,where,validate,transform");
 });
 
 t.test("wrong options", async (t) => {

@@ -36,3 +36,5 @@ export function pipeline(...filters) {
   const broker = new Broker({ pipelines: [{ name: "main", filters, sinks: [out], onFailure }], onError() {} });
   return { broker, out, failures, stats: () => broker.stats().pipelines.main };
 }
+
+export const dataOf = (sink) => sink.events().map(({ data }) => data);

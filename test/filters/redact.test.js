@@ -102,6 +102,9 @@ t.test("rules see what the encoder writes", async (t) => {
     twice: [{ pin: X }, { pin: X }],
     broken: { a: "[Unreadable]", pin: X },
   });
+  const { proxy, revoke } = Proxy.revocable({}, {});
+  revoke();
+  t.strictSame(written({ mask: ["**.pin"] }, { proxy }), { proxy: "[Unreadable]" });
   t.strictSame(written({ mask: ["a.pin"] }, { a: shared, b: shared }), { a: { pin: X }, b: { pin: 1 } });
 });
 
@@ -229,13 +232,14 @@ t.test("SECRET_KEYS", async (t) => {
 t.test("__proto__ and constructor are keys like any other", async (t) => {
   const text = '{"__proto__":{"polluted":1},"constructor":{"prototype":{"polluted":1}}}';
   const paths = ["__proto__.polluted", "constructor.prototype.polluted"];
-  const before = Object.getOwnPropertyDescriptors(Object.prototype);
+  const members = () => Object.entries(Object.getOwnPropertyDescriptors(Object.prototype));
+  const before = members();
   t.equal(JSON.stringify(written({ mask: paths }, JSON.parse(text))), text.replaceAll("1", `"${X}"`));
   t.equal(JSON.stringify(written({ remove: ["__proto__", "constructor"] }, JSON.parse(text))), "{}");
   for (const kind of ["mask", "remove", "hmac", "encrypt"]) {
     t.strictSame(written({ [kind]: [...paths, "__proto__.toString"], key }, { a: 1 }), { a: 1 });
   }
-  t.strictSame(Object.getOwnPropertyDescriptors(Object.prototype), before);
+  t.strictSame(members(), before);
 });
 
 t.test("an event past the limits fails closed", async (t) => {

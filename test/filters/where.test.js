@@ -111,7 +111,7 @@ t.test("wrong conditions", async (t) => {
     [{ "data..a": 1 }, /must be a path/],
     [{ "data.a": undefined }, /must be a string, a number/],
     [{ "data.a": Number.NaN }, /must be a string, a number/],
-    [{ "data.a": new Date(Number.NaN) }, /must be a string, a number/],
+    [{ "data.a": new Date(Number.NaN) }, /invalid Date/],
     [{ "data.a": {} }, /is empty/],
     [{ "data.a": { exist: true } }, /Did you mean "exists"/],
     [{ "data.a": { exists: "yes" } }, /true or false/],
