@@ -28,11 +28,24 @@ export function transformCommand(program: Command): void {
 }
 
 async function run(input: string, { spec }: { spec: string }): Promise<void> {
-  const reshape = compileTransform(readTextFile(checkFile(spec)));
+  const specText = readTextFile(checkFile(spec));
+  const reshape = warningOfArrays(compileTransform(specText), specText);
   const [name, stream] = input === "-" ? ["stdin", process.stdin] : [input, createReadStream(checkFile(input))];
   for await (const records of readRecords(stream, { splitArrays: false })) {
     await print(records.map((record) => outputOf(record, reshape, name)).join(""));
   }
+}
+
+/** A list of records is one document, in which paths that start with a key find nothing, and say nothing. */
+function warningOfArrays(reshape: Reshape, specText: string): Reshape {
+  let isDue = specText.includes("{") && !/"\$"|"\[/.test(specText);
+  return (document) => {
+    if (isDue && Array.isArray(document)) {
+      isDue = false;
+      warn('The input is an array, which is one document. To reshape each element, give the steps "over": "$".');
+    }
+    return reshape(document);
+  };
 }
 
 function checkFile(path: string): string {

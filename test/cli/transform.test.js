@@ -24,6 +24,10 @@ t.test("a top-level array is one document, however the files were saved", async 
   const over = file("over.json", utf16([{ ...steps[0], over: "$" }]));
   const result = await transform(["--spec", over, file("rows.json", utf16([{ n: "é" }, { n: 2 }]))]);
   t.has(result, { code: 0, stderr: "", stdout: '[{"id":"é"},{"id":2}]\n' });
+  const keyed = file("keyed.json", JSON.stringify([{ ...steps[0], require: false }]));
+  const { stdout, stderr } = await transform(["--spec", keyed], '[{"n":1}]\n[{"n":2}]\n');
+  t.equal(stdout, '{"id":null}\n{"id":null}\n');
+  t.match(stderr, /^[^\n]*"over": "\$"\.\n$/, "a spec that expects an object gets one hint");
 });
 
 t.test("a bad line is reported by number, and the rest is transformed", async (t) => {
