@@ -14,7 +14,7 @@ export function drawTree({ file, settings, kindOf, hide }: Config): string {
 
   function named(node: { name: string }): string {
     const kind = kindOf(node);
-    return hide(node.name) + (!kind || node.name.includes(kind) ? "" : ` (${kind})`);
+    return hide(node.name) + (!kind || node.name.split(":").includes(kind) ? "" : ` (${kind})`);
   }
 
   function formatterTwigs(formatter: Formatter | undefined): Twig[] {

@@ -9,7 +9,7 @@ const TOKEN = new RegExp(`\\$\\$\\{|${REFERENCE.source}|\\$\\{`, "g");
 const SYNTAX = "{}[],:#";
 /** Unicode noncharacters, which are set aside for a program's own use. */
 const STAND_INS = "\ufdd0\ufdd1\ufdd2\ufdd3\ufdd4\ufdd5\ufdd6";
-/** A shorter value could as well be a word of the message, and is hidden only where it stands as a name or a path. */
+/** A shorter value could as well be a word or a number of the message. It is hidden where it stands as a name or path. */
 const DISTINCTIVE = 8;
 
 /** Makes each reference one word to YAML, so that `{ port: ${PORT} }` parses. Every position stays the same. */
@@ -51,12 +51,16 @@ export class Variables {
     const patterns = [...this.#used.keys()]
       .filter((value) => text.includes(value))
       .sort((a, b) => b.length - a.length)
-      .map((value) => {
-        const literal = value.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
-        if (value.length >= DISTINCTIVE || /[^a-z0-9]/.test(value)) return literal;
-        return `(?<=["/.:#=_-]|^)${literal}(?![A-Za-z0-9])|(?<![A-Za-z0-9])${literal}(?=["/]|\\.\\w|$)`;
-      });
+      .map(patternFor);
     if (patterns.length === 0) return text;
     return text.replace(new RegExp(patterns.join("|"), "g"), (value) => `\${${this.#used.get(value)}}`);
   };
+}
+
+function patternFor(value: string): string {
+  const literal = value.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
+  if (value.length >= DISTINCTIVE) return literal;
+  const alone = `(?<![A-Za-z0-9]|\\d\\.)${literal}(?![A-Za-z0-9]|\\.\\d)`;
+  if (!/^(?:[a-z]+|\d+|.)$/.test(value)) return alone;
+  return `(?<=["'/.:#=_-]|^)${alone}|${alone}(?=["'/]|\\.\\w|$)`;
 }

@@ -71,7 +71,7 @@ export function locate(message: string, site: Site, root: Place): Mistake {
     return Boolean(path) && message.includes(site.path(path as string));
   };
   const place = [...site.origins].findLast(name === undefined ? isItsFile : isNamed)?.[1].place;
-  if (!place) return { place: root.map?.get(/^(?:Broker: )?(\w+)/.exec(message)?.[1] ?? "") ?? root, message };
+  if (!place) return narrow(root, `config: ${message.replace(/^Broker: /, "")}`);
   if (message.startsWith("Source")) return narrow(place, message.replace(`Source "${name}"`, "source"));
   return { place, message: message.replace("Use one sink object", "To share one, write the same options") };
 }
