@@ -25,7 +25,7 @@ export function streamSink(options: StreamSinkOptions): Sink {
   let context: SinkContext | undefined;
   let headerWritten = false;
   /** A write cannot be taken back. These are in the stream although their attempt timed out. */
-  let unconfirmed: readonly Entry[] = [];
+  let unconfirmed: Set<Entry> | undefined;
 
   function chunkOf(entries: readonly Entry[]): Buffer {
     const body =
@@ -35,15 +35,22 @@ export function streamSink(options: StreamSinkOptions): Sink {
     return header === undefined ? body : Buffer.concat([Buffer.from(header + separator), body]);
   }
 
-  async function write(batch: readonly Entry[], signal: AbortSignal): Promise<void> {
-    await writer.idle(signal);
-    const fresh = without(batch, unconfirmed);
-    if (fresh.length > 0) {
-      writer.start(chunkOf(fresh));
-      unconfirmed = batch;
+  async function write(batch: readonly Entry[], { signal }: { signal: AbortSignal }): Promise<void> {
+    let isInStream = false;
+    try {
       await writer.idle(signal);
+      const fresh = unconfirmed ? batch.filter((entry) => !unconfirmed?.has(entry)) : batch;
+      if (fresh.length === 0) return;
+      writer.start(chunkOf(fresh));
+      isInStream = true;
+      await writer.idle(signal);
+      unconfirmed = undefined;
+    } catch (error) {
+      // After a failure nobody knows what the stream took, and a repeat is better than a loss.
+      if (error !== signal.reason) unconfirmed = undefined;
+      else if (isInStream) unconfirmed = new Set(batch);
+      throw error;
     }
-    unconfirmed = unconfirmed === batch ? [] : without(unconfirmed, batch);
   }
 
   return {
@@ -54,12 +61,7 @@ export function streamSink(options: StreamSinkOptions): Sink {
       context = given;
       writer.watch(given.report);
     },
-    write: (batch, { signal }) =>
-      write(batch, signal).catch((error: unknown) => {
-        // After a failure nobody knows what the stream took, and a repeat is better than a loss.
-        if (error !== signal.reason) unconfirmed = [];
-        throw error;
-      }),
+    write,
     close: () => writer.release(),
   };
 }
@@ -68,18 +70,4 @@ function defaultName(stream: object): string {
   const { fd, path } = stream as { fd?: unknown; path?: unknown };
   if (typeof path === "string") return `stream:${path}`;
   return fd === 1 ? "stream:stdout" : fd === 2 ? "stream:stderr" : "stream";
-}
-
-/** `entries` less one match for each of `others`. They are compared by content: a spool reads them back as new objects. */
-function without(entries: readonly Entry[], others: readonly Entry[]): readonly Entry[] {
-  if (others.length === 0) return entries;
-  const contentOf = ({ id, bytes }: Entry): string => `${id} ${Buffer.from(bytes).toString("latin1")}`;
-  const counts = new Map<string, number>();
-  for (const content of others.map(contentOf)) counts.set(content, (counts.get(content) ?? 0) + 1);
-  return entries.filter((entry) => {
-    const content = contentOf(entry);
-    const count = counts.get(content) ?? 0;
-    counts.set(content, count - 1);
-    return count <= 0;
-  });
 }

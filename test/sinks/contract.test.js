@@ -21,7 +21,11 @@ function fileSetUp(factory, own) {
   };
 }
 
-for (const write of ["batch", "each", "async"]) sinkContract(t, `fileSink (${write})`, fileSetUp(fileSink, { write }));
+for (const write of ["batch", "async"]) sinkContract(t, `fileSink (${write})`, fileSetUp(fileSink, { write }));
+
+// This mode has no batches, and refuses a size for them.
+const unbatchedFile = ({ batch: _, ...options }) => fileSink(options);
+sinkContract(t, "fileSink (each)", fileSetUp(unbatchedFile, { write: "each" }));
 
 // Its own lines hold no id, so they cannot be read back as events.
 sinkContract(t, "logSink", () => ({ create: fileSetUp(logSink)().create }));
@@ -61,6 +65,42 @@ for (const body of ["event", "array", "lines"]) {
     };
   });
 }
+
+t.test("any payload is one line in the file and the log and one request, as it was when emitted", async (t) => {
+  const [path, logPath] = ["audit.jsonl", "audit.log"].map((name) => join(tempDir(), name));
+  const { url, requests } = await receiverFor(t);
+  const broker = brokerWith(t, fileSink({ path }), logSink({ path: logPath }), webhookSink({ url, secret: SECRET }));
+  const trouble = 'a"\r\n\ud800';
+  const cycle = {};
+  cycle.self = cycle;
+  const values = [
+    Object.freeze({ big: 1n }),
+    cycle,
+    new Error(trouble),
+    new Map([[trouble, trouble]]),
+    Object.defineProperty({}, "bad", { get: () => JSON.parse("{"), enumerable: true }),
+    JSON.parse('{"__proto__":{"a":1}}'),
+  ];
+  for (const [index, value] of values.entries()) {
+    const data = { state: "before", value };
+    broker.emit(trouble, data, { id: trouble + index, key: trouble });
+    data.state = "after";
+  }
+  t.ok((await broker.close(PATIENT)).ok);
+
+  const heading = { type: trouble, key: trouble, data: { state: "before" } };
+  const events = readJsonLines(path);
+  t.equal(events.length, values.length);
+  for (const [index, event] of events.entries()) t.has(event, { ...heading, id: trouble + index });
+  t.strictSame(
+    requests.map(({ headers, body }) => verifyWebhook(SECRET, headers, body)),
+    events,
+  );
+  t.strictSame(
+    readLines(logPath).map((line) => line.includes("state=before")),
+    values.map(() => true),
+  );
+});
 
 t.test("every GitHub example payload reaches the file and the webhook unchanged", async (t) => {
   const definitions = createRequire(import.meta.url)("@octokit/webhooks-examples");

@@ -13,8 +13,8 @@ export function brokerWith(t, ...sinks) {
   return broker;
 }
 
-/** The counters of a Broker's only sink. */
-export const statsOf = (broker) => Object.values(broker.stats().sinks)[0];
+/** The counters of a Broker's only sink, not of its `deadLetter`. */
+export const statsOf = (broker) => Object.entries(broker.stats().sinks).find(([name]) => name !== "dead")[1];
 
 /** A receiver that is closed when `t` ends. */
 export async function receiverFor(t, respond) {

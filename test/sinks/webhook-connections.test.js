@@ -6,7 +6,7 @@ import { connect } from "node:net";
 import { join } from "node:path";
 import { webhookSink } from "fanlog/sinks";
 import t from "tap";
-import { Agent } from "undici";
+import { Agent, MockAgent } from "undici";
 import { runScript } from "../support/child.js";
 import { freePort, startReceiver } from "../support/receiver.js";
 import { tempDir } from "../support/temp.js";
@@ -126,6 +126,28 @@ t.test("a dispatcher carries mutual TLS, and stays open", async (t) => {
   plain.emit("a", 1);
   await until(() => plain.errors().length > 0);
   t.match(plain.errors(), [{ message: /Check the certificates/ }]);
+});
+
+t.test("undici's MockAgent can stand in for the receiver", async (t) => {
+  const origin = `http://127.0.0.1:${await freePort()}`;
+  const dispatcher = new MockAgent();
+  dispatcher.disableNetConnect();
+  t.teardown(() => dispatcher.close());
+  for (const status of [503, 200])
+    dispatcher.get(origin).intercept({ path: "/", method: "POST" }).reply(status, "body");
+  const broker = brokerWith(t, webhookSink({ url: origin, dispatcher, retry: QUICK_RETRY }));
+  await broker.send("a", 1, PATIENT);
+  t.has(broker.errors(), [{ code: "http-503", count: 1 }]);
+});
+
+t.test("an informational reply is not the answer", async (t) => {
+  const { url } = await receiverFor(t, (_request, response) => {
+    response.writeProcessing();
+    return 422;
+  });
+  const broker = brokerWith(t, webhookSink({ url, ...PATIENT }));
+  await t.rejects(broker.send("a", 1, PATIENT));
+  t.has(broker.errors()[0], { code: "http-422" });
 });
 
 /** Runs a program that emits once and never calls close. */

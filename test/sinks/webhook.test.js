@@ -114,7 +114,7 @@ t.test("status rules", async (t) => {
   }
 
   for (const status of [400, 413, 422]) {
-    const deadLetter = memorySink();
+    const deadLetter = memorySink({ name: "dead" });
     const respond = ({ body }) => (body.includes("poison") ? status : 200);
     const { broker } = await setUp(t, respond, { body: "array", deadLetter });
     for (const data of ["a", "b", "poison", "c", "d"]) broker.emit("a", data);
