@@ -153,15 +153,12 @@ async function checkScenario(scenario, dir) {
   }
 }
 
-const seed = Number(process.env.SEED ?? 1);
-const scale = Number(process.env.SCALE ?? 1);
-
 t.test("under any mix of failures, overflow and closing, every event is accounted for", async (t) => {
   const property = fc.asyncProperty(scenarios, (scenario) => checkScenario(scenario, undefined));
-  await t.resolves(fc.assert(property, { seed, numRuns: 150 * scale, endOnFailure: true }));
+  await t.resolves(fc.assert(property, { seed: 1, numRuns: 150, endOnFailure: true }));
 });
 
 t.test("the same with a spool, which the next start delivers", async (t) => {
   const property = fc.asyncProperty(scenarios, (scenario) => checkScenario(scenario, tempDir()));
-  await t.resolves(fc.assert(property, { seed, numRuns: 100 * scale, endOnFailure: true }));
+  await t.resolves(fc.assert(property, { seed: 1, numRuns: 100, endOnFailure: true }));
 });

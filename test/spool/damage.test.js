@@ -77,7 +77,7 @@ for (const [name, spool, numRuns] of [
     t.ok(spool.segments.length > 2);
     const places = [fc.nat(), fc.nat(), fc.option(fc.nat(32), { freq: 2 })];
     const property = fc.asyncProperty(harms, ...places, (...args) => checkHarm(spool, ...args));
-    await t.resolves(fc.assert(property, { seed: Number(process.env.SEED ?? 1), numRuns, endOnFailure: true }));
+    await t.resolves(fc.assert(property, { seed: 1, numRuns, endOnFailure: true }));
   });
 }
 

@@ -178,13 +178,13 @@ t.test("with a full spool, send is not confirmed, and order is kept once there i
 
 t.test("a dir that is deleted under a running Broker costs only its backlog, which is reported", async (t) => {
   const dir = tempDir();
-  const sink = probe("s", { retry: NO_RETRY }, fail);
+  const sink = stalled("s");
   const broker = openWith(t, [sink], { dir });
   await broker.send("n", "read back");
   await broker.send("n", "only on disk");
   rmSync(dir, { recursive: true });
   t.same((await broker.send("n", "after")).sinks, { s: "spooled" });
-  sink.answer = () => {};
+  sink.resume();
   t.match(await broker.close(LONG), { lost: 1, sinks: { s: { dropped: 1, pending: 0 } } });
   t.same(sink.data, ["read back", "after"]);
   t.equal(errorCounts(broker)["s spool-lost"], 1);
