@@ -40,3 +40,4 @@ export const atMost = (work, value, target, detail, unit = "×") => ({ work, val
 export const noted = (work, value, detail, unit = "×") => ({ work, value, unit, detail });
 
 export const perSecond = (count, ms) => `${Math.round((count / ms) * 1000).toLocaleString("en-US")}/s`;
+export const megabytes = ({ rss }) => `${Math.round(rss)} MB`;
