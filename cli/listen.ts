@@ -1,8 +1,9 @@
+import { statSync } from "node:fs";
 import { type Command, Option } from "commander";
 import { json } from "../formatters/json.ts";
 import { text } from "../formatters/text.ts";
 import { httpSettings, type Settings } from "../sources/http/options.ts";
-import { type HttpAddress, serve } from "../sources/http/server.ts";
+import { serve } from "../sources/http/server.ts";
 import type { Envelope, SourceContext } from "../src/core/contracts.ts";
 import { describeError } from "../src/core/describe-error.ts";
 import { ConfigError } from "../src/core/errors.ts";
@@ -45,32 +46,36 @@ export function listenCommand(program: Command): void {
     .action(listen);
 }
 
-async function listen({ port, format, output, ...access }: Flags): Promise<void> {
+async function listen(flags: Flags): Promise<void> {
+  const { port, format, output, ...access } = flags;
   const settings = httpSettings({ ...access, port: /^\d+$/.test(port) ? Number(port) : Number.NaN }, flagOf);
-  if (output === "") throw new ConfigError("--output needs the path of a file.");
-  const [{ Broker }, { fileSink, streamSink }] = await Promise.all([
-    import("../src/index.ts"),
-    import("../sinks/index.ts"),
-  ]);
-  const formatter = (format ?? (process.stdout.isTTY ? "text" : "json")) === "text" ? text() : json();
-  const sinks = [
-    streamSink({ stream: process.stdout, formatter }),
-    output === undefined ? undefined : fileSink({ path: output }),
-  ];
-  const onListening = ({ url }: HttpAddress) => {
-    warn(`Listening on ${url}`);
-    if (!access.secret) warn("Signatures are not checked. Add --secret for that.");
-  };
-  const source = { name: "listen", run: (context: SourceContext) => receive(settings, context, onListening) };
-  new Broker({ sources: [source], pipelines: [{ name: "listen", sinks }], closeOnSignals: true });
+  if (output === "" || (output && statSync(output, { throwIfNoEntry: false })?.isDirectory())) {
+    throw new ConfigError("--output needs the path of a file, not of a folder.");
+  }
+  const [{ Broker }, { fileSink }] = await Promise.all([import("../src/broker.ts"), import("../sinks/file/index.ts")]);
+  new Broker({
+    sources: [{ name: "listen", run: (context) => receive(settings, flags, context) }],
+    pipelines: output ? [{ name: "output", sinks: [fileSink({ path: output })] }] : [],
+    closeOnSignals: true,
+  });
 }
 
 /** Unlike `httpSource`, this shows repeats and every refusal, and does not wait for a port that is taken. */
-async function receive(settings: Settings, context: SourceContext, onListening: (address: HttpAddress) => void) {
+async function receive(settings: Settings, { format, secret }: Flags, context: SourceContext): Promise<void> {
+  const formatter = (format ?? (process.stdout.isTTY ? "text" : "json")) === "text" ? text() : json();
   const report = (error: unknown) => warn(describeError(error));
-  const take = (events: readonly Envelope[]) => context.deliver(events).then(() => 0);
+
+  async function take(events: readonly Envelope[]): Promise<number> {
+    const lines = events.map((event) => `${formatter.format(event)}\n`).join("");
+    await Promise.all([context.deliver(events), new Promise((resolve) => process.stdout.write(lines, resolve))]);
+    return 0;
+  }
+
   try {
-    await serve(settings, { ...context, report, take }, onListening);
+    await serve(settings, { ...context, report, take }, ({ url }) => {
+      warn(`Listening on ${url}`);
+      if (!secret) warn("Signatures are not checked. Add --secret for that.");
+    });
   } catch (error) {
     report(error);
     process.exitCode = EXIT_USAGE;

@@ -1,7 +1,8 @@
 import { addAbortSignal } from "node:stream";
 import type { Source, SourceContext } from "../src/core/contracts.ts";
-import { FanlogError } from "../src/core/errors.ts";
+import { errorCode, FanlogError } from "../src/core/errors.ts";
 import { checkOptions, checkText } from "../src/core/options.ts";
+import { gzipProblem } from "../src/trail/batches.ts";
 import { type RawRecord, RecordSplitter } from "../src/trail/records.ts";
 import { unpacked } from "../src/trail/trail-file.ts";
 import { DeliveryWindow } from "./delivery-window.ts";
@@ -25,7 +26,7 @@ export function stdinSource(options: StdinSourceOptions = {}): Source {
 }
 
 async function readStdin(type: string, context: SourceContext): Promise<void> {
-  const origin = { type, placeOf: (line: number) => `stdin, line ${line}` };
+  const origin = { type, placeOf: (line: number) => (line > 0 ? `stdin, line ${line}` : "stdin") };
   const splitter = new RecordSplitter();
   const window = new DeliveryWindow(context);
   const take = async (records: RawRecord[]) => window.add(await toEvents(records, origin, context));
@@ -33,7 +34,8 @@ async function readStdin(type: string, context: SourceContext): Promise<void> {
     for await (const chunk of unpacked(addAbortSignal(context.signal, process.stdin))) await take(splitter.push(chunk));
   } catch (error) {
     // A restart would not help: standard input cannot be opened again.
-    if (!context.signal.aborted) context.report(error);
+    if (errorCode(error)?.startsWith("Z_")) await take([{ line: 0, problem: gzipProblem(error) }]);
+    else if (!context.signal.aborted) context.report(error);
   }
   await take(splitter.end());
   const unconfirmed = await window.end();

@@ -52,7 +52,8 @@ function judge(tracker: Tracker, { require, notYet, never }: Terms): true | unde
   }
   const named = typeof require === "object" ? [...new Set(require)] : routed;
   const needed = typeof require === "number" ? require : named.length;
-  const lacking = named.filter((name) => tracker.state(name) & never || (tracker.state(name) === 0 && !isHeld));
+  const isLacking = (state: number) => (state === 0 ? !isHeld : state & never && !(isHeld && state & PENDING));
+  const lacking = named.filter((name) => isLacking(tracker.state(name)));
   const safe = named.filter((name) => tracker.state(name) !== 0 && !(tracker.state(name) & (notYet | never)));
   if (safe.length >= needed) return require === "all" && isHeld ? undefined : true;
   if (named.length - lacking.length >= needed) return undefined;

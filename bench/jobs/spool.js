@@ -10,7 +10,8 @@ import { emitAll, finish, job, order } from "../job.js";
 
 const task = job();
 const { dir, count } = task;
-const brokerWith = (sinks) => new Broker({ dir: join(dir, "state"), onError() {}, pipelines: [{ name: "audit", sinks }] });
+const brokerWith = (sinks) =>
+  new Broker({ dir: join(dir, "state"), onError() {}, pipelines: [{ name: "audit", sinks }] });
 
 let received = 0;
 const server = createServer((request, response) => {

@@ -25,7 +25,9 @@ async function kept(contender, ending) {
 export default async function run() {
   const rows = [];
   for (const [name, contender] of Object.entries(contenders)) {
-    const [exit, thrown, killed] = await Promise.all(["exit", "throw", "kill"].map((ending) => kept(contender, ending)));
+    const [exit, thrown, killed] = await Promise.all(
+      ["exit", "throw", "kill"].map((ending) => kept(contender, ending)),
+    );
     const detail = `${exit} at process.exit(), ${thrown} at an uncaught error, ${killed} at kill -9`;
     rows.push(noted(`Of 10,000 events, kept at exit: ${name}`, exit / 100, detail, "%"));
   }

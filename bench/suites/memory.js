@@ -16,6 +16,11 @@ export default async function run() {
     atMost("Two million emits in one loop, resident", results.loop.rss, 150, "none lost", "MB"),
     atMost("The same with rotation and gzip", results.rotating.rss, 150, "none lost", "MB"),
     atMost("Ten times the events, time", long.ms / short.ms, 11, times),
-    atMost("Ten times the events, memory", long.rss / short.rss, 1.15, `${megabytes(long)} against ${megabytes(short)}`),
+    atMost(
+      "Ten times the events, memory",
+      long.rss / short.rss,
+      1.15,
+      `${megabytes(long)} against ${megabytes(short)}`,
+    ),
   ];
 }

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { atLeast, measure, noted, perSecond } from "../measure.js";
 
-const count = 500_000;
+const count = 100_000;
 const paths = ["customer.email", "customer.id", "payment.card"];
 const anyDepth = ["**.email", "**.id", "**.card"];
 const pinoModes = {

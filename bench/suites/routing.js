@@ -9,7 +9,13 @@ export default async function run() {
   const share = (name) => (results[name].ms / results.one.ms) * 100;
   const detail = (name) => `${cost(name)} against ${cost("one")} an event`;
   return [
-    atMost("An event that no pipeline takes, share of a written one's cost", share("unrouted"), 5, detail("unrouted"), "%"),
+    atMost(
+      "An event that no pipeline takes, share of a written one's cost",
+      share("unrouted"),
+      5,
+      detail("unrouted"),
+      "%",
+    ),
     atMost("200 pipelines of which one matches, time against one", share("many"), 110, detail("many"), "%"),
   ];
 }

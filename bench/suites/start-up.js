@@ -8,5 +8,7 @@ export default async function run() {
   const results = await measure({ script, contenders, check, rounds: 21 });
   const pino = pinosBest(results);
   const detail = ["fanlog", pino].map((name) => `${name} ${results[name].ms.toFixed(1)} ms`).join("; ");
-  return [atMost("Import and write one event, time against pino's best", results.fanlog.ms / results[pino].ms, 1, detail)];
+  return [
+    atMost("Import and write one event, time against pino's best", results.fanlog.ms / results[pino].ms, 1, detail),
+  ];
 }

@@ -2,7 +2,9 @@
 # Takes signed events over HTTP, and answers once they are in the spool. Several of these can share one dir.
 dir: ${DATA:-var}/intake
 sources:
-  - http: { port: ${PORT:-8080}, secret: "${HOOK_SECRET}" }
+  - http:
+      port: ${PORT:-8080}
+      secret: ${HOOK_SECRET}
 pipelines:
   - name: intake
     filters:

@@ -17,5 +17,8 @@ export async function startReceiver(secret) {
     }
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
-  return Object.assign(receiver, { url: `http://127.0.0.1:${server.address().port}/hook`, close: () => server.close() });
+  return Object.assign(receiver, {
+    url: `http://127.0.0.1:${server.address().port}/hook`,
+    close: () => server.close(),
+  });
 }

@@ -2,6 +2,8 @@ import type { IncomingHttpHeaders } from "node:http";
 import type { Envelope } from "../../src/core/contracts.ts";
 import { checkType } from "../../src/core/envelope.ts";
 import { stableId } from "../../src/core/ids.ts";
+import { DEFAULT_LIMITS } from "../../src/core/json/limits.ts";
+import { encodeEnvelope } from "../../src/core/json/writer.ts";
 import { readPath } from "../../src/core/paths.ts";
 import { toEnvelope } from "../../src/core/recognize.ts";
 import { checkDepth } from "../records.ts";
@@ -22,6 +24,8 @@ export function readEvents(headers: IncomingHttpHeaders, body: Buffer, settings:
   const { typeHeader, typeField } = settings;
   const headerType = typeHeader && asType(headers[typeHeader]);
   const webhookId = headers["webhook-id"] as string | undefined;
+  // An event can be larger than its body (1e20 is written out). Better to say so now than to fail it after a 200.
+  const mayOutgrow = body.length > DEFAULT_LIMITS.maxBytes / 5;
 
   return values.map((value, index) => {
     try {
@@ -33,6 +37,7 @@ export function readEvents(headers: IncomingHttpHeaders, body: Buffer, settings:
       });
       checkType(event.type);
       checkDepth(event);
+      if (mayOutgrow) encodeEnvelope(event, DEFAULT_LIMITS);
       return event;
     } catch (error) {
       throw unreadable(error, placeOf(index));

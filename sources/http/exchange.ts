@@ -125,7 +125,9 @@ export class Exchange {
     const body = `${JSON.stringify(content)}\n`;
     const headers = { "content-type": "application/json", "content-length": Buffer.byteLength(body) };
     response.writeHead(status, { ...headers, ...HEADERS[status] });
-    if (request.complete || status === 408) response.end(body);
+    // Once the answer has ended, Node.js no longer tells the reader of the body that the connection has closed.
+    if (status === 408) response.end(body, () => request.destroy(new Error("The body did not arrive.")));
+    else if (request.complete) response.end(body);
     // Closing with the body unread would reset the connection, and the sender might never see the answer.
     else response.write(body, () => (request.complete ? response.end() : request.on("end", () => response.end())));
     request.resume();

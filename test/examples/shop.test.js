@@ -5,7 +5,9 @@ import { root, start } from "../support/child.js";
 import { readJsonLines, readLines, tempDir } from "../support/temp.js";
 
 async function run(cwd, ...args) {
-  const result = await start(process.execPath, [join(root, "examples/shop/main.js"), ...args], { env: { INIT_CWD: cwd } }).done;
+  const result = await start(process.execPath, [join(root, "examples/shop/main.js"), ...args], {
+    env: { INIT_CWD: cwd },
+  }).done;
   const pathOf = (label) => new RegExp(`^${label} +(.+)$`, "m").exec(result.stdout)?.[1];
   return { ...result, trail: pathOf("JSON lines"), log: pathOf("Plain log") };
 }
@@ -23,7 +25,8 @@ t.test("the shop's events reach both files and the receiver, and its outage is o
 
 t.test("a user's own lines take the same way, and a bad one is named", async (t) => {
   const cwd = tempDir();
-  const own = '{"id":"a","type":"x.y","timestamp":"2025-01-01T00:00:00.000Z","data":{"n":12345678901234567890},"key":"k"}';
+  const own =
+    '{"id":"a","type":"x.y","timestamp":"2025-01-01T00:00:00.000Z","data":{"n":12345678901234567890},"key":"k"}';
   writeFileSync(join(cwd, "own.jsonl"), `\ufeff${own}\r\n\r\n{oops}\r\n{"level":30,"time":1735689600000}`);
   const { code, stdout, stderr, trail } = await run(cwd, "own.jsonl");
   t.equal(code, 1);

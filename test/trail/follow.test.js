@@ -11,7 +11,8 @@ function watch(t, path, options) {
   const seen = { numbers: [], problems: [] };
   const onProblem = (problem) => seen.problems.push(problem);
   const done = (async () => {
-    for await (const { data } of follow(path, { ...options, onProblem, signal: stop.signal })) seen.numbers.push(data.n);
+    for await (const { data } of follow(path, { ...options, onProblem, signal: stop.signal }))
+      seen.numbers.push(data.n);
   })();
   t.teardown(() => {
     stop.abort();

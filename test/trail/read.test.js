@@ -57,7 +57,10 @@ t.test("every shape and spelling of a time gives the same event", async (t) => {
   const event = eventOf(1);
   const formatters = [json({ shape: "eventsink" }), json({ shape: "eventlogger" }), cloudEvents({ source: "/shop" })];
   const times = ["2025-01-01T02:00:01+02:00", "2025-01-01 00:00:01", 1735689601, 1735689601000];
-  const lines = [...formatters.map(({ format }) => format(event)), ...times.map((timestamp) => pretty({ ...event, timestamp }))];
+  const lines = [
+    ...formatters.map(({ format }) => format(event)),
+    ...times.map((timestamp) => pretty({ ...event, timestamp })),
+  ];
   const got = await collect(read(fileWith(lines.join("\n")), fail));
   t.strictSame(
     got.map(({ type, timestamp, data }) => ({ id: "e1", type, timestamp, data })),
@@ -119,7 +122,21 @@ t.test("a query selects by type, key, time and conditions", async (t) => {
 });
 
 t.test("the shortcut for equality changes neither the results nor the problems", async (t) => {
-  const spellings = ['"a/b"', '"a\\/b"', '"\\u0061/b"', '"a\\\\/b"', "120", "1.2e2", "120.0", "12", "true", "0.5", "-0", "[]", '{"a":[{}]}'];
+  const spellings = [
+    '"a/b"',
+    '"a\\/b"',
+    '"\\u0061/b"',
+    '"a\\\\/b"',
+    "120",
+    "1.2e2",
+    "120.0",
+    "12",
+    "true",
+    "0.5",
+    "-0",
+    "[]",
+    '{"a":[{}]}',
+  ];
   const damage = fc.option(fc.tuple(fc.nat(), fc.constantFrom("", ",", '"', "]", "}", "{", ":", " ", "0", "\\")));
   const lines = fc.array(fc.tuple(fc.constantFrom(...spellings), damage), { maxLength: 12 });
   const property = fc.asyncProperty(lines, fc.constantFrom("a/b", 120, true, 0.5, 0), async (parts, wanted) => {

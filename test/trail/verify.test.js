@@ -66,7 +66,10 @@ t.test("a break is named by file and lines", async (t) => {
   const lines = readLines(path);
   const at = lines.findIndex((line) => line.includes('"n":8,'));
   writeFileSync(path, readFileSync(path, "utf8").replace('"n":8,', '"n":9,'));
-  const range = [lines.findLastIndex((line, n) => n < at && isSeal(line)) + 2, lines.findIndex((line, n) => n > at && isSeal(line)) + 1];
+  const range = [
+    lines.findLastIndex((line, n) => n < at && isSeal(line)) + 2,
+    lines.findIndex((line, n) => n > at && isSeal(line)) + 1,
+  ];
   t.hasStrict(await verify(path, { key }), { status: "broken", findings: [{ file: path, lines: range }] });
 });
 
@@ -92,11 +95,20 @@ t.test("the chain runs across rotation and restarts; a missing archive breaks it
 t.test("a cut tail shows only against a seal that was kept elsewhere", async (t) => {
   const path = await sealedTrail();
   const lines = readLines(path);
-  writeFileSync(path, `${lines.slice(0, lines.findLastIndex((line, n) => isSeal(line) && n < lines.length - 1) + 1).join("\n")}\n`);
+  writeFileSync(
+    path,
+    `${lines.slice(0, lines.findLastIndex((line, n) => isSeal(line) && n < lines.length - 1) + 1).join("\n")}\n`,
+  );
   t.has(await verify(path, { key }), { status: "intact" });
-  t.match(await verify(path, { key, expect: lines.at(-1) }), { status: "broken", findings: [{ message: /tail was cut/ }] });
+  t.match(await verify(path, { key, expect: lines.at(-1) }), {
+    status: "broken",
+    findings: [{ message: /tail was cut/ }],
+  });
   await write({ path, seal: { key } }, upTo(20));
-  t.match(await verify(path, { key, expect: lines.at(-1) }), { status: "broken", findings: [{ message: /rewritten/ }] });
+  t.match(await verify(path, { key, expect: lines.at(-1) }), {
+    status: "broken",
+    findings: [{ message: /rewritten/ }],
+  });
 });
 
 t.test("process.exit() leaves a whole chain", async (t) => {
@@ -136,10 +148,17 @@ t.test("a crash at any byte of a write leaves a trail that is not broken after a
 t.test("keys: a wrong one fails, several may be given, and a public one cannot seal", async (t) => {
   const path = await sealedTrail({}, 5);
   await write({ path, seal: { key: pair.privateKey } }, [5]);
-  t.match(await verify(path, { key: `${key}!` }), { status: "broken", events: 0, findings: [{ message: /key is wrong/ }] });
+  t.match(await verify(path, { key: `${key}!` }), {
+    status: "broken",
+    events: 0,
+    findings: [{ message: /key is wrong/ }],
+  });
   t.has(await verify(path, { key }), { status: "broken", events: 5 });
-  t.has(await verify(path, { key: [Buffer.from(`\ufeff${key}\r\n`, "utf16le"), pair.publicKey] }), { status: "intact" });
-  for (const bad of [pair.publicKey, "short", undefined]) t.throws(() => fileSink({ path, seal: { key: bad } }), ConfigError);
+  t.has(await verify(path, { key: [Buffer.from(`\ufeff${key}\r\n`, "utf16le"), pair.publicKey] }), {
+    status: "intact",
+  });
+  for (const bad of [pair.publicKey, "short", undefined])
+    t.throws(() => fileSink({ path, seal: { key: bad } }), ConfigError);
 });
 
 t.test("an event can neither pass for a seal nor hide as one", async (t) => {

@@ -52,9 +52,10 @@ export class Store implements SpoolHome {
     this.#neighbours = new Neighbours(this.dir, this.#lease.id);
     errors.onChange = () => {
       this.#errorsChanged = true;
-      // After close, nothing would save the first of a burst if the program ended now.
+      // After close there is no exit listener, so the first of a burst is saved at once and the timer holds the process.
       if (lifecycle.phase === "exiting" || (this.#closed && !this.#saveTimer)) this.#saveErrors();
-      this.#saveTimer ??= setTimeout(() => this.#saveErrors(), SAVE_ERRORS_WITHIN).unref();
+      this.#saveTimer ??= setTimeout(() => this.#saveErrors(), SAVE_ERRORS_WITHIN);
+      if (!this.#closed) this.#saveTimer.unref();
     };
     this.#carefully(() => {
       this.#neighbours.look();
