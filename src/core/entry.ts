@@ -67,7 +67,9 @@ export class FormattedEntry implements Entry {
         pieces.push(Buffer.from(text));
       } else if (body[first.#start + first.size] === 0x0a) {
         let end = first.#start + first.size + 1;
-        for (let next = batch[index]; next && next.#body === body && next.#start === end; next = batch[++index]) {
+        for (; index < batch.length; index++) {
+          const next = batch[index] as FormattedEntry;
+          if (next.#body !== body || next.#start !== end) break;
           end += next.size + 1;
         }
         pieces.push(body.subarray(first.#start, end));

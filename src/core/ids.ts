@@ -7,14 +7,18 @@ const randomHex = (digits: number): string => hex(Math.floor(Math.random() * 16 
 const counterDigits: string[] = [];
 
 let idTime = 0;
-let prefix = "";
 let counter = 0;
+
+/** The last id that was made, which is `prefix + count`. */
+export const latestId = { text: undefined as string | undefined, prefix: "", count: "" };
 
 /** A UUIDv7 that sorts after every earlier one of this process, even if the clock steps back. */
 export function nextId(now: number): string {
   if (now > idTime || counter === COUNTER_LIMIT) startMillisecond(Math.max(now, idTime + 1));
   if (counter === counterDigits.length) counterDigits.push(hex(counter, 3));
-  return prefix + counterDigits[counter++];
+  latestId.count = counterDigits[counter++] as string;
+  latestId.text = latestId.prefix + latestId.count;
+  return latestId.text;
 }
 
 function startMillisecond(time: number): void {
@@ -22,7 +26,7 @@ function startMillisecond(time: number): void {
   counter = 0;
   const digits = hex(time, 12);
   const variant = hex(0x8000 + Math.floor(Math.random() * 0x4000), 4);
-  prefix = [digits.slice(0, 8), digits.slice(8), `7${randomHex(3)}`, variant, randomHex(9)].join("-");
+  latestId.prefix = [digits.slice(0, 8), digits.slice(8), `7${randomHex(3)}`, variant, randomHex(9)].join("-");
 }
 
 /** A UUID (version 8) that is the same whenever `parts` are, for events that must keep their id across redelivery. */

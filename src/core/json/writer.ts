@@ -5,14 +5,18 @@
  * The state is in module variables because the walk is the hottest code in fanlog.
  */
 import type { Envelope } from "../contracts.ts";
+import { latestId } from "../ids.ts";
 import { toPlain } from "./copy.ts";
 import { DEFAULT_LIMITS, type Limits, tooLarge } from "./limits.ts";
 import { RawNumber } from "./raw-number.ts";
+import { ID_SLOT, keep, paste, slotOf, TIMESTAMP_SLOT, texts } from "./snippets.ts";
 import { isOrdinary } from "./view.ts";
 
-const SLAB_BYTES = 64 * 1024;
-/** Room that every step leaves behind it, so that punctuation, literals and numbers need no check of their own. */
-const SLACK = 64;
+const SLAB_BYTES = 256 * 1024;
+/** A line starts only where this much is left, so that a small one never has to move. */
+const HEADROOM = 2048;
+/** Room that every step leaves behind it, so that punctuation, literals, numbers and snippets need no check of their own. */
+const SLACK = 256;
 /** From this length on, native copying beats a loop. */
 const LONG_STRING = 256;
 /** Live data that goes deeper is copied first, which finds cycles. */
@@ -20,9 +24,10 @@ const LIVE_DEPTH = 24;
 const NEEDS_COPY = Symbol("needs a plain copy");
 // biome-ignore lint/suspicious/noControlCharactersInRegex: these are the characters that JSON escapes
 const NEEDS_ESCAPE = /["\\\u0000-\u001f\ud800-\udfff]/;
-const isOwn = Object.prototype.hasOwnProperty;
+const TYPE_KEY = Buffer.from(',"type":').readDoubleLE();
 
 let slab: Buffer = Buffer.allocUnsafeSlow(0);
+let view = new DataView(slab.buffer);
 let safeEnd = -1;
 let lineStart = 0;
 let limits = DEFAULT_LIMITS;
@@ -38,6 +43,7 @@ function grow(at: number, needed: number): number {
   const next = Buffer.allocUnsafeSlow(Math.max(SLAB_BYTES, length * 2 + needed + SLACK * 2));
   slab.copy(next, 0, lineStart, at);
   slab = next;
+  view = new DataView(next.buffer);
   safeEnd = next.length - SLACK;
   lineStart = 0;
   return length;
@@ -82,6 +88,16 @@ function writeLongString(text: string, start: number): number {
   return at + 1;
 }
 
+/** Writes a string that is likely to come again. */
+function writeName(text: string, start: number): number {
+  const slot = slotOf(text);
+  if (texts[slot] === text && start <= safeEnd) return paste(slot, view, start);
+  const before = slab;
+  const end = writeString(text, start);
+  if (slab === before && end - start === text.length + 2) keep(slot, text, view, start, end);
+  return end;
+}
+
 function writeNumber(value: number, at: number): number {
   if ((value | 0) !== value || value < 0) return writeAscii(Number.isFinite(value) ? `${value}` : `"${value}"`, at);
   let end = at + 1;
@@ -102,10 +118,11 @@ function writeValue(value: unknown, start: number, depthLeft: number): number {
   if (typeof value === "boolean") return writeAscii(value ? "true" : "false", at);
   if (typeof value === "bigint") return writeString(`${value}`, at);
   if (typeof value !== "object" || value === null) return writeAscii("null", at);
+  if (depthLeft > 0) {
+    if (Array.isArray(value)) return writeArray(value, at, depthLeft - 1);
+    if (isOrdinary(value)) return writeObject(value as Record<string, unknown>, at, depthLeft - 1);
+  }
   if (value instanceof RawNumber) return writeNative(value.text, at);
-  if (depthLeft === 0) throw NEEDS_COPY;
-  if (Array.isArray(value)) return writeArray(value, at, depthLeft - 1);
-  if (isOrdinary(value)) return writeObject(value as Record<string, unknown>, at, depthLeft - 1);
   if (value instanceof Date && value.toJSON === Date.prototype.toJSON) return writeValue(value.toJSON(), at, 0);
   throw NEEDS_COPY;
 }
@@ -127,12 +144,13 @@ function writeObject(object: Record<string, unknown>, start: number, depthLeft: 
   let at = start;
   let separator = 0x7b;
   for (const key in object) {
-    if (!isOwn.call(object, key)) continue;
+    // biome-ignore lint/suspicious/noPrototypeBuiltins: within for-in, V8 makes this spelling free, but not Object.hasOwn
+    if (!Object.prototype.hasOwnProperty.call(object, key)) continue;
     const value = object[key];
     if (value === undefined || typeof value === "function" || typeof value === "symbol") continue;
     slab[at] = separator;
     separator = 0x2c;
-    at = writeString(key, at + 1);
+    at = writeName(key, at + 1);
     slab[at] = 0x3a;
     at = typeof value === "string" ? writeString(value, at + 1) : writeValue(value, at + 1, depthLeft);
   }
@@ -153,11 +171,29 @@ function writeAny(value: unknown, at: number): number {
   }
 }
 
+/** An id of fanlog's own is written from its two parts: reading it would first join them in a new string. */
+function writeId(id: string, start: number): number {
+  const { text, prefix, count } = latestId;
+  if (id !== text) return writeString(id, writeAscii('{"id":', start));
+  if (texts[ID_SLOT] !== prefix) keep(ID_SLOT, prefix, view, start, writeAscii(`{"id":"${prefix}`, start));
+  const at = writeAscii(count, paste(ID_SLOT, view, start));
+  slab[at] = 0x22;
+  return at + 1;
+}
+
+/** Writes all that stands between the type and the data. */
+function writeTimestamp(timestamp: string, start: number): number {
+  if (texts[TIMESTAMP_SLOT] === timestamp) return paste(TIMESTAMP_SLOT, view, start);
+  const before = slab;
+  const end = writeAscii(',"data":', writeString(timestamp, writeAscii(',"timestamp":', start)));
+  if (slab === before && end - start === timestamp.length + 23) keep(TIMESTAMP_SLOT, timestamp, view, start, end);
+  return end;
+}
+
 function writeEnvelope(event: Envelope, start: number, dataJson?: string): number {
-  let at = writeString(event.id, writeAscii('{"id":', start));
-  at = writeString(event.type, writeAscii(',"type":', at));
-  at = writeString(event.timestamp, writeAscii(',"timestamp":', at));
-  at = writeAscii(',"data":', at);
+  let at = writeId(event.id, start);
+  view.setFloat64(at, TYPE_KEY, true);
+  at = writeTimestamp(event.timestamp, writeName(event.type, at + 8));
   at = dataJson === undefined ? writeAny(event.data, at) : writeNative(dataJson, at);
   if (event.key !== undefined) at = writeString(event.key, writeAscii(',"key":', at));
   if (event.meta !== undefined) at = writeAny(event.meta, writeAscii(',"meta":', at));
@@ -173,7 +209,7 @@ function writeLine<T>(write: (value: T, at: number) => number, value: T, lineLim
   writing = true;
   limits = lineLimits;
   try {
-    const end = write(value, lineStart > safeEnd ? grow(lineStart, 0) : lineStart);
+    const end = write(value, lineStart + HEADROOM > safeEnd ? grow(lineStart, 0) : lineStart);
     if (end - lineStart > lineLimits.maxBytes) throw tooLarge(lineLimits);
     slab[end] = 0x0a;
     written.slab = slab;
@@ -183,18 +219,18 @@ function writeLine<T>(write: (value: T, at: number) => number, value: T, lineLim
   } finally {
     writing = false;
     // A slab that grew for one huge line must not be kept alive by the small lines after it.
-    if (slab.length > SLAB_BYTES * 4) safeEnd = -1;
+    if (slab.length > SLAB_BYTES * 2) safeEnd = -1;
   }
 }
 
 /** A getter or `toJSON` emitted an event in the middle of a line: that event gets a slab of its own. */
 function writeNested<T>(write: (value: T, at: number) => number, value: T, lineLimits: Limits): void {
-  const outer = [slab, safeEnd, lineStart, limits] as const;
+  const outer = [slab, view, safeEnd, lineStart, limits] as const;
   [safeEnd, writing] = [-1, false];
   try {
     writeLine(write, value, lineLimits);
   } finally {
-    [slab, safeEnd, lineStart, limits] = outer;
+    [slab, view, safeEnd, lineStart, limits] = outer;
     writing = true;
   }
 }

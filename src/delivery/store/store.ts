@@ -52,10 +52,11 @@ export class Store implements SpoolHome {
     this.#neighbours = new Neighbours(this.dir, this.#lease.id);
     errors.onChange = () => {
       this.#errorsChanged = true;
-      // After close there is no exit listener, so the first of a burst is saved at once and the timer holds the process.
       if (lifecycle.phase === "exiting" || (this.#closed && !this.#saveTimer)) this.#saveErrors();
-      this.#saveTimer ??= setTimeout(() => this.#saveErrors(), SAVE_ERRORS_WITHIN);
-      if (!this.#closed) this.#saveTimer.unref();
+      if (this.#saveTimer) return;
+      this.#saveTimer = setTimeout(this.#saveErrors, SAVE_ERRORS_WITHIN).unref();
+      // After close, nothing else tells the store that the process ends.
+      if (this.#closed) process.once("exit", this.#saveErrors);
     };
     this.#carefully(() => {
       this.#neighbours.look();
@@ -162,8 +163,9 @@ export class Store implements SpoolHome {
     unclaim(this.dir, path, basename(path));
   }
 
-  #saveErrors(): void {
+  readonly #saveErrors = (): void => {
     clearTimeout(this.#saveTimer);
+    if (this.#closed) process.off("exit", this.#saveErrors);
     this.#saveTimer = undefined;
     if (!this.#errorsChanged) return;
     try {
@@ -174,7 +176,7 @@ export class Store implements SpoolHome {
       this.#reported.add("errors");
       this.#errors.record("dir", diskError("error-log-failed", "Cannot store the error log; it is tried again", error));
     }
-  }
+  };
 
   #carefully(action: () => void): void {
     try {
