@@ -2,8 +2,10 @@ import { statSync } from "node:fs";
 import { type Command, Option } from "commander";
 import { json } from "../formatters/json.ts";
 import { text } from "../formatters/text.ts";
+import { fileSink } from "../sinks/file/index.ts";
 import { httpSettings, type Settings } from "../sources/http/options.ts";
 import { serve } from "../sources/http/server.ts";
+import { Broker } from "../src/broker.ts";
 import type { Envelope, SourceContext } from "../src/core/contracts.ts";
 import { describeError } from "../src/core/describe-error.ts";
 import { ConfigError } from "../src/core/errors.ts";
@@ -52,7 +54,6 @@ async function listen(flags: Flags): Promise<void> {
   if (output === "" || (output && statSync(output, { throwIfNoEntry: false })?.isDirectory())) {
     throw new ConfigError("--output needs the path of a file, not of a folder.");
   }
-  const [{ Broker }, { fileSink }] = await Promise.all([import("../src/broker.ts"), import("../sinks/file/index.ts")]);
   new Broker({
     sources: [{ name: "listen", run: (context) => receive(settings, flags, context) }],
     pipelines: output ? [{ name: "output", sinks: [fileSink({ path: output })] }] : [],

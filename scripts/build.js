@@ -2,16 +2,37 @@
 import { execFileSync } from "node:child_process";
 import { chmodSync, readFileSync, rmSync } from "node:fs";
 import { createRequire } from "node:module";
+import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 const { bin, exports } = JSON.parse(readFileSync("package.json", "utf8"));
 const outputs = [bin.fanlog, ...Object.values(exports).flatMap((target) => target.default ?? [])];
+const entryPoints = outputs.map((output) => resolve(output.replace(/^(\.\/)?dist\/(.*)\.js$/, "$2.ts")));
+
+/**
+ * esbuild makes a chunk for each set of entry points that share code, and each file costs start-up a millisecond. When
+ * every entry point reaches the engine and the sinks, those become one chunk.
+ */
+const COMMON = ["src/index.ts", "sinks/index.ts"].map((path) => resolve(path));
+const oneCommonChunk = {
+  name: "one-common-chunk",
+  setup(bundler) {
+    const imports = COMMON.map((path) => `import ${JSON.stringify(path)};`).join("");
+    bundler.onLoad({ filter: /\.ts$/ }, ({ path }) => {
+      // Each command is loaded on demand, which makes it an entry point too.
+      if (!entryPoints.includes(path) && !path.startsWith(resolve("cli"))) return undefined;
+      return { contents: readFileSync(path, "utf8") + imports, loader: "ts" };
+    });
+  },
+};
 
 rmSync("dist", { recursive: true, force: true });
 await build({
-  entryPoints: outputs.map((output) => output.replace(/^(\.\/)?dist\/(.*)\.js$/, "$2.ts")),
+  entryPoints,
+  plugins: [oneCommonChunk],
+  ignoreAnnotations: true,
   outbase: ".",
   outdir: "dist",
   chunkNames: "chunks/[hash]",

@@ -1,4 +1,5 @@
 import { FanlogError } from "./core/errors.ts";
+import { monotonic } from "./core/monotonic.ts";
 import { checkFunction, checkOptions, checkText } from "./core/options.ts";
 import { type Duration, parseDelay } from "./core/units.ts";
 import { type ErrorHandler, ErrorLog, type Incident } from "./delivery/error-log.ts";
@@ -119,7 +120,7 @@ export class Hub {
   async #close(timeout: number): Promise<Report> {
     const { upstream } = this;
     const lanes = this.lanes.all;
-    const deadline = performance.now() + timeout;
+    const deadline = monotonic() + timeout;
     upstream.release("close");
     this.progress.notify();
     // The end of the time is kept for closing, so that a sink that hangs cannot stop the others from doing so.
@@ -146,11 +147,11 @@ export class Hub {
 
   /** Gives up one use of each lane, and drains and closes those that nothing else uses. */
   async remove(lanes: readonly Lane[], upstream = NO_UPSTREAM): Promise<void> {
-    const deadline = performance.now() + DEADLINE;
+    const deadline = monotonic() + DEADLINE;
     upstream.release("close");
     let leaving = this.lanes.leave(lanes);
     do {
-      await this.#drain(leaving, deadline - performance.now() - 250, () => upstream.held === 0, true);
+      await this.#drain(leaving, deadline - monotonic() - 250, () => upstream.held === 0, true);
       upstream.abandon();
       if (this.closed) return;
       const unused = leaving.filter((lane) => this.lanes.isUnused(lane));
@@ -167,15 +168,15 @@ export class Hub {
 
   /** Waits until the lanes are empty. If `impatient`, not for a lane that will make no attempt in the time left. */
   async #drain(lanes: readonly Lane[], timeout: number, isQuiet: () => boolean, impatient: boolean): Promise<void> {
-    const deadline = performance.now() + timeout;
+    const deadline = monotonic() + timeout;
     const stops = lanes.map((lane) => lane.push());
     const isDrained = () => {
-      const patience = impatient ? deadline - performance.now() : Infinity;
+      const patience = impatient ? deadline - monotonic() : Infinity;
       return lanes.every((lane) => lane.isSettled(patience)) && isQuiet();
     };
     // Asked again after waking: in between, an answer may have set off more work.
-    do await this.progress.until(isDrained, deadline - performance.now());
-    while (!isDrained() && deadline - performance.now() > 2);
+    do await this.progress.until(isDrained, deadline - monotonic());
+    while (!isDrained() && deadline - monotonic() > 2);
     for (const stop of stops) stop();
   }
 
@@ -185,7 +186,7 @@ export class Hub {
       done = true;
       this.progress.notify();
     });
-    await this.progress.until(() => done, deadline - performance.now());
+    await this.progress.until(() => done, deadline - monotonic());
   }
 
   #timeout(options: DeadlineOptions | undefined, call: string): number {

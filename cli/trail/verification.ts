@@ -4,6 +4,7 @@ import { ConfigError } from "../../src/core/errors.ts";
 import { KB } from "../../src/core/units.ts";
 import type { Finding, Verification } from "../../src/trail/chain.ts";
 import { sealSigner } from "../../src/trail/keys.ts";
+import { verify } from "../../src/trail/verify.ts";
 import { EXIT_FOUND } from "../command.ts";
 import { ProgressBar } from "./progress.ts";
 import { counted } from "./words.ts";
@@ -36,7 +37,6 @@ export async function verifyTrail(path: string, key: readonly Buffer[], expect?:
   if (path === "-" || (stats && !stats.isFile() && !stats.isDirectory())) {
     throw new ConfigError("A pipe cannot be verified, because seals cover places in files. Give the trail's path.");
   }
-  const { verify } = await import("../../src/trail/verify.ts");
   const progress = new ProgressBar("Verifying");
   const result = await verify(path, { key, expect, onProgress: progress.update }).finally(() => progress.stop());
   if (result.status !== "intact") process.exitCode = EXIT_FOUND;

@@ -1,7 +1,8 @@
+import { monotonic } from "../../src/core/monotonic.ts";
 export interface Aging<V> {
   readonly key: string;
   readonly value: V;
-  /** On the clock of `performance.now()`. */
+  /** On the clock of `monotonic()`. */
   readonly expiresAt: number;
   older: Aging<V> | undefined;
   newer: Aging<V> | undefined;
@@ -28,7 +29,7 @@ export class AgingMap<V> {
 
   /** The oldest entry, if its time is up. */
   get expired(): Aging<V> | undefined {
-    return this.#oldest && this.#oldest.expiresAt <= performance.now() ? this.#oldest : undefined;
+    return this.#oldest && this.#oldest.expiresAt <= monotonic() ? this.#oldest : undefined;
   }
 
   get(key: string): V | undefined {
@@ -37,7 +38,7 @@ export class AgingMap<V> {
 
   /** `key` must be new. */
   add(key: string, value: V): void {
-    const expiresAt = performance.now() + this.#lifetime;
+    const expiresAt = monotonic() + this.#lifetime;
     const entry: Aging<V> = { key, value, expiresAt, older: this.#newest, newer: undefined };
     if (this.#newest) this.#newest.newer = entry;
     else this.#oldest = entry;

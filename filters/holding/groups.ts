@@ -1,3 +1,4 @@
+import { monotonic } from "../../src/core/monotonic.ts";
 import { checkCount } from "../../src/core/options.ts";
 import { MAX_TIMER, type Size } from "../../src/core/units.ts";
 import { AgingMap } from "./aging-map.ts";
@@ -88,7 +89,7 @@ export class Groups {
     while (open.oldest && (open.size > this.#maxKeys || this.#bytes > this.#maxBytes))
       this.end(open.oldest.key, "overflow");
     if (this.#timer || !open.oldest) return;
-    const delay = Math.min(Math.max(Math.ceil(open.oldest.expiresAt - performance.now()), 1), MAX_TIMER);
+    const delay = Math.min(Math.max(Math.ceil(open.oldest.expiresAt - monotonic()), 1), MAX_TIMER);
     this.#timer = setTimeout(() => {
       this.#timer = undefined;
       this.endExpired();

@@ -1,5 +1,6 @@
 import { constants } from "node:fs";
 import { errorCode } from "../../src/core/errors.ts";
+import { monotonic } from "../../src/core/monotonic.ts";
 import { ShortWrite } from "./faults.ts";
 import * as io from "./io.ts";
 import { LINE_FEED } from "./live-file.ts";
@@ -68,8 +69,8 @@ export class Device {
         return written;
       } catch (error) {
         if (errorCode(error) !== "EAGAIN") throw error;
-        this.#stalledSince ??= performance.now();
-        if (performance.now() - this.#stalledSince > PATIENCE) throw error;
+        this.#stalledSince ??= monotonic();
+        if (monotonic() - this.#stalledSince > PATIENCE) throw error;
         yield* io.pause(1);
       }
     }

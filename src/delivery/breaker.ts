@@ -1,3 +1,4 @@
+import { monotonic } from "../core/monotonic.ts";
 import type { LaneSettings } from "../core/sink-options.ts";
 import { MAX_TIMER } from "../core/units.ts";
 
@@ -26,7 +27,7 @@ export class Breaker {
 
   /** Milliseconds until the next attempt may start. */
   get wait(): number {
-    return this.nextAttemptAt === 0 ? 0 : Math.max(0, this.nextAttemptAt - performance.now());
+    return this.nextAttemptAt === 0 ? 0 : Math.max(0, this.nextAttemptAt - monotonic());
   }
 
   succeeded(): void {
@@ -36,7 +37,7 @@ export class Breaker {
 
   failed(round: number, retryAfter = 0): void {
     if (retryAfter > 0) {
-      this.#notBefore = performance.now() + Math.min(retryAfter, this.#settings.maxAge, MAX_TIMER);
+      this.#notBefore = monotonic() + Math.min(retryAfter, this.#settings.maxAge, MAX_TIMER);
       this.nextAttemptAt = Math.max(this.nextAttemptAt, this.#notBefore);
     }
     if (round !== this.round) return;
@@ -52,7 +53,7 @@ export class Breaker {
 
   /** Cuts the back-off short, though not a wait that the destination asked for. */
   hurry(): void {
-    this.nextAttemptAt = this.#notBefore > 0 && this.#notBefore > performance.now() ? this.#notBefore : 0;
+    this.nextAttemptAt = this.#notBefore > 0 && this.#notBefore > monotonic() ? this.#notBefore : 0;
   }
 
   reset(): void {
@@ -65,6 +66,6 @@ export class Breaker {
     const { retryInitial, retryMax } = this.#settings;
     const ceiling = Math.min(retryMax, retryInitial * 2 ** Math.min(step, 40));
     const delay = Math.max(1, ceiling * (0.5 + Math.random() / 2));
-    this.nextAttemptAt = Math.max(this.#notBefore, performance.now() + delay);
+    this.nextAttemptAt = Math.max(this.#notBefore, monotonic() + delay);
   }
 }

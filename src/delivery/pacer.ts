@@ -1,5 +1,6 @@
 import type { Sink } from "../core/contracts.ts";
 import { clock } from "../core/envelope.ts";
+import { monotonic } from "../core/monotonic.ts";
 import type { LaneSettings } from "../core/sink-options.ts";
 import type { Courier } from "./courier.ts";
 import { lifecycle } from "./phase.ts";
@@ -130,7 +131,7 @@ export class Pacer {
   #runAfter(milliseconds: number): void {
     this.#timer ??= setTimeout(() => {
       this.#timer = undefined;
-      this.#breathedAt = performance.now();
+      this.#breathedAt = monotonic();
       this.run();
     }, Math.ceil(milliseconds)).unref();
   }
@@ -141,7 +142,7 @@ export class Pacer {
   }
 
   afterAttempt(): void {
-    const now = performance.now();
+    const now = monotonic();
     this.#cancelTimer();
     if (now - this.#breathedAt < BREATHE_EVERY) this.#schedule();
     else if (this.#parts.courier.inFlight > 0) {

@@ -1,6 +1,7 @@
 import { dirname } from "node:path";
 import type { Source, SourceContext } from "../core/contracts.ts";
 import { ConfigError, FanlogError } from "../core/errors.ts";
+import { monotonic } from "../core/monotonic.ts";
 import { checkText, isRecord } from "../core/options.ts";
 import { formatSize, MB } from "../core/units.ts";
 import { diskError, makeFolder, syncPaths } from "../delivery/store/files.ts";
@@ -82,7 +83,7 @@ export class Supervisor {
   async #supervise(): Promise<void> {
     const { signal } = this.#stop;
     for (let failures = 0; !signal.aborted; failures++) {
-      const startedAt = performance.now();
+      const startedAt = monotonic();
       try {
         this.#stats.state = "running";
         await this.#source.run(this.#context());
@@ -90,7 +91,7 @@ export class Supervisor {
       } catch (error) {
         if (!signal.aborted || !isAboutClosing(error)) this.#report(error);
       }
-      if (performance.now() - startedAt > HEALTHY_RUN) failures = 0;
+      if (monotonic() - startedAt > HEALTHY_RUN) failures = 0;
       this.#stats.state = "restarting";
       const ceiling = Math.min(LONGEST_RESTART, FIRST_RESTART * 2 ** failures);
       await this.#hub.progress.until(() => false, ceiling * (0.5 + Math.random() / 2), signal);

@@ -99,7 +99,7 @@ t.test("a bad line is reported by number and never swallows a good one", async (
 });
 
 t.test("a line past the limit is skipped and reported", async (t) => {
-  const path = fileWith(linesOf([eventOf(0), eventOf(1, { key: "x".repeat(500_000) }), eventOf(2)]) + "oops\n");
+  const path = fileWith(`${linesOf([eventOf(0), eventOf(1, { key: "x".repeat(500_000) }), eventOf(2)])}oops\n`);
   const { numbers, problems } = await withProblems(path, { maxBytes: "100kB" });
   t.strictSame(numbers, [0, 2]);
   t.match(problems, [{ line: 2, message: /larger than 100 kB/ }, { line: 4 }]);

@@ -28,7 +28,8 @@ export function slotOf(text: string): number {
 /** Writes the slot's bytes at `at`, and returns where they end. Up to seven bytes after that are overwritten. */
 export function paste(slot: number, target: DataView, at: number): number {
   const end = at + (lengths[slot] as number);
-  for (let to = at, word = slot * WORDS_PER_SLOT; to < end; to += 8) target.setFloat64(to, words[word++] as number, true);
+  for (let to = at, word = slot * WORDS_PER_SLOT; to < end; to += 8)
+    target.setFloat64(to, words[word++] as number, true);
   return end;
 }
 
@@ -36,7 +37,8 @@ export function paste(slot: number, target: DataView, at: number): number {
 export function keep(slot: number, text: string, source: DataView, start: number, end: number): void {
   if (end - start > SNIPPET_BYTES) return;
   source.setFloat64(end, 0);
-  for (let from = start, word = slot * WORDS_PER_SLOT; from < end; from += 8) words[word++] = source.getFloat64(from, true);
+  for (let from = start, word = slot * WORDS_PER_SLOT; from < end; from += 8)
+    words[word++] = source.getFloat64(from, true);
   lengths[slot] = end - start;
   texts[slot] = text;
 }

@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import { basename, dirname } from "node:path";
 import { FanlogError } from "../../core/errors.ts";
+import { monotonic } from "../../core/monotonic.ts";
 import { formatSize, KB, MB } from "../../core/units.ts";
 import { GroupSync } from "../group-sync.ts";
 import type { Item, Position } from "../item.ts";
@@ -83,7 +84,7 @@ export class Spool {
 
   /** The last append failed, and it is too soon to try again. */
   get paused(): boolean {
-    return this.#pausedUntil > 0 && this.#pausedUntil > performance.now();
+    return this.#pausedUntil > 0 && this.#pausedUntil > monotonic();
   }
 
   adopt(backlog: Backlog): void {
@@ -123,7 +124,7 @@ export class Spool {
         this.#own = undefined;
         return this.append(items);
       }
-      this.#pausedUntil = performance.now() + PAUSE;
+      this.#pausedUntil = monotonic() + PAUSE;
       return diskError("spool-failed", "Cannot write the spool, so events wait in memory", error);
     }
     this.#pausedUntil = 0;
