@@ -48,21 +48,20 @@ export class Journey {
   }
 }
 
-interface Formatted {
-  formatter: Formatter;
+export interface Formatted {
+  formatter: Formatter | undefined;
   /** Unset if the formatter failed. */
   entry: FormattedEntry | undefined;
-  next: Formatted | undefined;
+  earlier: Formatted | undefined;
 }
 
 /** One form of an event on its way, with what formatters have made of it so far. */
-export interface Parcel {
+export interface Parcel extends Formatted {
   readonly event: Envelope;
   readonly journey: Journey;
   readonly tracker: Tracker | undefined;
-  formatted: Formatted | undefined;
 }
 
 export function newParcel(event: Envelope, journey: Journey, tracker: Tracker | undefined): Parcel {
-  return { event, journey, tracker, formatted: undefined };
+  return { event, journey, tracker, formatter: undefined, entry: undefined, earlier: undefined };
 }

@@ -10,7 +10,7 @@ import { lifecycle } from "../delivery/phase.ts";
 import type { Hub } from "../hub.ts";
 import type { Output } from "../lanes.ts";
 import { Holder } from "./holder.ts";
-import { Journey, newParcel, type Parcel } from "./parcel.ts";
+import { type Formatted, Journey, newParcel, type Parcel } from "./parcel.ts";
 import { quotable } from "./quotable.ts";
 import type { Router } from "./router.ts";
 import { EVENT, FILTERED } from "./tracker.ts";
@@ -131,14 +131,18 @@ export class Pipeline {
   }
 
   #format(parcel: Parcel, formatter: Formatter): FormattedEntry | undefined {
-    for (let known = parcel.formatted; known; known = known.next) if (known.formatter === formatter) return known.entry;
+    for (let known: Formatted | undefined = parcel; known; known = known.earlier)
+      if (known.formatter === formatter) return known.entry;
     let entry: FormattedEntry | undefined;
     try {
       entry = formatEntry(formatter, parcel.event, clock.now);
     } catch (error) {
       this.#fail(parcel, `${this.name}/formatter`, error, [], 1, "format-failed");
     }
-    parcel.formatted = { formatter, entry, next: parcel.formatted };
+    if (parcel.formatter)
+      parcel.earlier = { formatter: parcel.formatter, entry: parcel.entry, earlier: parcel.earlier };
+    parcel.formatter = formatter;
+    parcel.entry = entry;
     return entry;
   }
 

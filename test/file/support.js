@@ -72,9 +72,7 @@ export function runs(list) {
     .join(" ");
 }
 
-/** tap adds its loader to every child, and with it a handler that makes a file size limit fatal. */
-const PLAIN_NODE = ["env", "-u", "NODE_OPTIONS", process.execPath];
-export const nodeCommand = (source) => [...PLAIN_NODE, "--input-type=module", "-e", source];
+export const nodeCommand = (source) => [process.execPath, "--input-type=module", "-e", source];
 export const startLimited = (bytes, source) => start("prlimit", [`--fsize=${bytes}:unlimited`, ...nodeCommand(source)]);
 export const liftLimit = ({ child }) => execFileSync("prlimit", [`--pid=${child.pid}`, "--fsize=unlimited"]);
 

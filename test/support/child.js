@@ -20,7 +20,9 @@ export function cleanEnv(extra) {
  * `{ code, signal, stdout, stderr }`. With `input`, its stdin gets that and ends.
  */
 export function start(command, args, { cwd = root, env, input } = {}) {
-  const child = spawn(command, args, { cwd, env: cleanEnv(env) });
+  // tap adds its loader to the environment of whatever it spawns, so the variable is set again on the way.
+  const options = `NODE_OPTIONS=${env?.NODE_OPTIONS ?? ""}`;
+  const child = spawn("env", [options, command, ...args], { cwd, env: cleanEnv(env) });
   running.add(child);
   const handle = { child, stdout: "", stderr: "" };
   for (const name of ["stdout", "stderr"]) {
