@@ -1,3 +1,5 @@
+import { createRequire } from "node:module";
+
 /** For the scripts that `measure` starts. */
 export const job = () => JSON.parse(process.argv[2]);
 
@@ -21,6 +23,17 @@ export function order(n) {
     ],
   };
 }
+
+const inTurn = (payloads) => (n) => payloads[n % payloads.length];
+
+/** Each gives a function from an event's number to its payload. */
+export const PAYLOADS = {
+  order: () => order,
+  accented: () => (n) => ({ orderId: `ord_${n}`, name: "Zoë Müller", street: "Bärengasse 7", note: "急ぎ" }),
+  // To see the cost of routing alone, the payload must not be built for each event.
+  constant: () => inTurn([order(1)]),
+  octokit: () => inTurn(createRequire(import.meta.url)("@octokit/webhooks-examples").flatMap((kind) => kind.examples)),
+};
 
 /** Calls `emit(n)` `count` times, yielding to the event loop every 1,000. */
 export async function emitAll(count, emit) {

@@ -20,5 +20,5 @@ export async function countLines(dir, text = "{") {
 
 /** A `check` for `measure`: every file has every event. */
 export async function checkLines({ dir, count, files = 1, payload, type }) {
-  assert.equal(await countLines(dir, payload ? "{" : '"orderId":"ord_'), type ? 0 : count * files);
+  assert.equal(await countLines(dir, payload === "octokit" ? "{" : '"orderId":"ord_'), type ? 0 : count * files);
 }

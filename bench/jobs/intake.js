@@ -1,17 +1,11 @@
 // Starts a server in a process of its own, and posts batches of events to it from many clients.
-import { spawn } from "node:child_process";
-import { once } from "node:events";
-import { createInterface } from "node:readline";
-import { fileURLToPath } from "node:url";
 import { Pool } from "undici";
 import { finish, job, order } from "../job.js";
+import { startServer } from "./server-process.js";
 
 const { clients, batch, count } = job();
-const script = fileURLToPath(new URL("intake-server.js", import.meta.url));
-const server = spawn(process.execPath, [script, process.argv[2]], { stdio: ["pipe", "pipe", "inherit"] });
-const lines = createInterface(server.stdout);
-const [port] = await once(lines, "line");
-const pool = new Pool(`http://127.0.0.1:${port}`, { connections: clients });
+const server = await startServer("intake-server.js", job());
+const pool = new Pool(server.origin, { connections: clients });
 
 // Bodies are cut from one template, so that the clients take little of the machine.
 const MARK = "##########";
@@ -40,6 +34,4 @@ const start = performance.now();
 await Promise.all(Array.from({ length: clients }, postAll));
 const ms = performance.now() - start;
 await pool.close();
-server.stdin.end();
-const [figures] = await once(lines, "line");
-finish({ ms, ...JSON.parse(figures) });
+finish({ ms, ...(await server.stop()) });

@@ -4,17 +4,6 @@ import { atLeast, measure, noted, perSecond } from "../measure.js";
 
 const script = new URL("../jobs/file.js", import.meta.url);
 const count = 500_000;
-const object = (properties) => ({ type: "object", properties });
-const [string, integer] = [{ type: "string" }, { type: "integer" }];
-const schema = object({
-  orderId: string,
-  amount: integer,
-  currency: string,
-  paid: { type: "boolean" },
-  customer: object({ id: string, email: string, country: string }),
-  payment: object({ method: string, card: string }),
-  items: { type: "array", items: object({ sku: string, qty: integer }) },
-});
 
 export default async function run() {
   const fanlog = { logger: "fanlog", count };
@@ -26,7 +15,6 @@ export default async function run() {
     "JSON.stringify": { logger: "baseline", count },
     "with rotation": { ...fanlog, sink: { rotate: { size: "10MB" } } },
     "with compression": { ...fanlog, sink: { rotate: { size: "10MB", compress: true } } },
-    "with schemas": { ...fanlog, schema },
     "with seals": { ...fanlog, sink: { seal: { key: "a secret for the benchmark only" } } },
   };
   const results = await measure({ script, contenders, check });
@@ -43,7 +31,6 @@ export default async function run() {
     row("Against LogTape", "fanlog", "LogTape"),
     row("With rotation, against without", "with rotation", "fanlog", 0.9),
     row("With rotation and gzip, against without", "with compression", "fanlog"),
-    row("With schemas, against without", "with schemas", "fanlog", 1),
     row("With HMAC seals, against pino's best", "with seals", pino, 1.2),
   ];
 }

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { atMost, measure, perSecond } from "../measure.js";
 
-const count = 200_000;
+const count = 1_000_000;
 /** What the default bounds should keep a filter under, in MB of live memory. */
 const LIMIT = 48;
 

@@ -1,48 +1,32 @@
 import assert from "node:assert/strict";
-import { createReadStream } from "node:fs";
-import { join } from "node:path";
-import { createInterface } from "node:readline";
+import { countLines } from "../lines.js";
+import { pinoContenders, pinosBest } from "../loggers.js";
 import { atLeast, measure, noted, perSecond } from "../measure.js";
 
-const count = 100_000;
+const count = 300_000;
 const paths = ["customer.email", "customer.id", "payment.card"];
 const anyDepth = ["**.email", "**.id", "**.card"];
-const pinoModes = {
-  "pino, synchronous": { sync: true },
-  "pino, minLength 16000": { sync: true, minLength: 16_000 },
-  "pino, asynchronous": { sync: false },
-  "pino, asynchronous with minLength 4096": { sync: false, minLength: 4096 },
-};
+const MASKED =
+  '{"id":"[REDACTED]","email":"[REDACTED]","country":"DE"},"payment":{"method":"card","card":"[REDACTED]"}';
 
-async function check({ dir }) {
-  let redacted = 0;
-  for await (const line of createInterface({ input: createReadStream(join(dir, "out.jsonl")) })) {
-    if (line.includes('"id":"[REDACTED]","email":"[REDACTED]"') && line.includes('"card":"[REDACTED]"')) redacted++;
-  }
-  assert.equal(redacted, count);
-}
+const check = async ({ dir }) => assert.equal(await countLines(dir, MASKED), count);
 
 export default async function run() {
+  const fanlog = { logger: "fanlog", count };
   const contenders = {
-    fixed: { count, paths },
-    anyDepth: { count, paths: anyDepth },
-    secretKeys: { count, paths: anyDepth, secretKeys: true },
+    fixed: { ...fanlog, redact: paths },
+    anyDepth: { ...fanlog, redact: anyDepth },
+    secretKeys: { ...fanlog, redact: anyDepth, secretKeys: true },
+    ...pinoContenders({ count, redact: paths }),
   };
-  for (const [name, destination] of Object.entries(pinoModes)) contenders[name] = { count, paths, destination };
-  const results = await measure({ script: new URL("../jobs/redact.js", import.meta.url), contenders, check });
-  const [best] = Object.keys(pinoModes).sort((a, b) => results[a].ms - results[b].ms);
-  const speed = (name) => results[best].ms / results[name].ms;
+  const results = await measure({ script: new URL("../jobs/file.js", import.meta.url), contenders, check });
+  const pino = pinosBest(results);
+  const speed = (name) => results[pino].ms / results[name].ms;
   const rate = (name) => perSecond(count, results[name].ms);
-  const cost = (name) =>
-    `fanlog ${rate(name)}, ${(results[name].ms / results.fixed.ms).toFixed(2)}× the time of fixed paths`;
+  const rates = `fanlog ${rate("fixed")}; ${pino} ${rate(pino)}`;
   return [
-    atLeast(
-      "Three paths redacted, against pino's best",
-      speed("fixed"),
-      1.5,
-      `fanlog ${rate("fixed")}; ${best} ${rate(best)}`,
-    ),
-    noted("The same as three ** rules", speed("anyDepth"), cost("anyDepth")),
-    noted("Those and SECRET_KEYS", speed("secretKeys"), cost("secretKeys")),
+    atLeast("Three paths redacted, against pino's best", speed("fixed"), 1.5, rates),
+    noted("The same as three ** rules", speed("anyDepth"), rate("anyDepth")),
+    noted("Those and SECRET_KEYS", speed("secretKeys"), rate("secretKeys")),
   ];
 }

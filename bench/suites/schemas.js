@@ -1,22 +1,20 @@
-import assert from "node:assert/strict";
-import { createReadStream } from "node:fs";
-import { join } from "node:path";
-import { createInterface } from "node:readline";
+import { PAYLOADS } from "../job.js";
+import { checkLines as check } from "../lines.js";
 import { atLeast, measure, noted, perSecond } from "../measure.js";
 
-const count = 100_000;
-const script = new URL("../jobs/schemas.js", import.meta.url);
+const count = 500_000;
+const script = new URL("../jobs/file.js", import.meta.url);
 
-async function check({ dir }) {
-  let lines = 0;
-  for await (const line of createInterface({ input: createReadStream(join(dir, "out")) })) {
-    assert.ok(line.includes(`"data":{"orderId":"ord_${++lines}"`));
-  }
-  assert.equal(lines, count);
+function schemaOf(value) {
+  if (Array.isArray(value)) return { type: "array", items: schemaOf(value[0]) };
+  if (typeof value !== "object") return { type: Number.isInteger(value) ? "integer" : typeof value };
+  const properties = Object.fromEntries(Object.entries(value).map(([key, member]) => [key, schemaOf(member)]));
+  return { type: "object", properties };
 }
 
 async function compare(payload) {
-  const contenders = { without: { count, payload }, schemas: { count, payload, withSchemas: true } };
+  const task = { logger: "fanlog", count, payload };
+  const contenders = { without: task, schemas: { ...task, schema: schemaOf(PAYLOADS[payload]()(0)) } };
   const { without, schemas } = await measure({ script, contenders, check });
   return [without.ms / schemas.ms, `with ${perSecond(count, schemas.ms)}, without ${perSecond(count, without.ms)}`];
 }
@@ -24,7 +22,7 @@ async function compare(payload) {
 export default async function run() {
   const [speed, detail] = await compare("order");
   return [
-    atLeast("Small events to a file with schemas, against without", speed, 1, detail),
-    noted("The same for events whose text is not ASCII", ...(await compare("accented"))),
+    atLeast("Small events with schemas, against without", speed, 1, detail),
+    noted("The same for text that is not ASCII", ...(await compare("accented"))),
   ];
 }

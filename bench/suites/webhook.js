@@ -4,7 +4,7 @@ import { verifyWebhook } from "fanlog/sources";
 import { startReceiver } from "../../test/support/receiver.js";
 import { atLeast, measure, perSecond } from "../measure.js";
 
-const COUNT = 6_000;
+const COUNT = 30_000;
 const script = new URL("../jobs/webhook.js", import.meta.url);
 
 export default async function webhook() {
