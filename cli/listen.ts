@@ -19,7 +19,7 @@ interface Flags {
   insecure?: boolean;
   typeHeader?: string;
   format?: "json" | "text";
-  output?: string;
+  out?: string;
 }
 
 const FORMAT = "how events are printed (default: text on a terminal, else json)";
@@ -37,7 +37,7 @@ export function listenCommand(program: Command): void {
     .option("--insecure", "take requests from anyone, on any address")
     .option("--type-header <name>", "the header that has the type of JSON that is not an event")
     .addOption(new Option("--format <format>", FORMAT).choices(["json", "text"]))
-    .option("-o, --output <file>", "also append the events to this file, as JSON lines")
+    .option("-o, --out <file>", "also append the events to this file, as JSON lines")
     .addHelpText(
       "after",
       examples(
@@ -49,14 +49,14 @@ export function listenCommand(program: Command): void {
 }
 
 async function listen(flags: Flags): Promise<void> {
-  const { port, format, output, ...access } = flags;
+  const { port, format, out, ...access } = flags;
   const settings = httpSettings({ ...access, port: /^\d+$/.test(port) ? Number(port) : Number.NaN }, flagOf);
-  if (output === "" || (output && statSync(output, { throwIfNoEntry: false })?.isDirectory())) {
-    throw new ConfigError("--output needs the path of a file, not of a folder.");
+  if (out === "" || (out && statSync(out, { throwIfNoEntry: false })?.isDirectory())) {
+    throw new ConfigError("--out needs the path of a file, not of a folder.");
   }
   new Broker({
     sources: [{ name: "listen", run: (context) => receive(settings, flags, context) }],
-    pipelines: output ? [{ name: "output", sinks: [fileSink({ path: output })] }] : [],
+    pipelines: out ? [{ name: "output", sinks: [fileSink({ path: out })] }] : [],
     closeOnSignals: true,
   });
 }

@@ -73,7 +73,7 @@ async function failToDeliver(dir, name) {
   broker.emit("refused", {});
   await until(() => broker.stats().sinks[name].deadLettered === 1);
   await Promise.all([broker.send("kept", {}), broker.send("kept", {})]);
-  await until(() => broker.errors().length === 2);
+  await until(() => broker.errors().some(({ code }) => code === "write-failed"));
   await broker.close({ timeout: 0 });
 }
 
@@ -153,7 +153,11 @@ browserTest("--dir shows each sink's errors and backlog", async (t) => {
     "1 dead-lettered",
     "0 dropped",
   ]);
-  t.match((await texts("#delivery li")).sort(), [/^\srefused ×1 The receiver said no/, /^\swrite-failed ×\d/]);
+  t.match((await texts("#delivery li")).sort(), [
+    /^\sdead-lettered ×1/,
+    /^\srefused ×1 The receiver said no/,
+    /^\swrite-failed ×\d/,
+  ]);
   await fanlog("errors", "dir", "--ack");
   t.match(await fanlog("report", "audit.jsonl", "--dir", "dir", "-o", "-"), { code: 0, stdout: "marked as seen" });
 });

@@ -3,6 +3,7 @@ import { pathToFileURL } from "node:url";
 import { loadConfig } from "fanlog/config";
 import { Webhook } from "standardwebhooks";
 import t from "tap";
+import { runCli } from "../support/child.js";
 import { startReceiver } from "../support/receiver.js";
 import { readJsonLines, readLines } from "../support/temp.js";
 import { until } from "../support/wait.js";
@@ -184,7 +185,6 @@ await t.test("a plugin or module that is wrong", async (t) => {
   for (const [source, expected] of [
     [undefined, '1:11: plugins[0]: There is no file "./p.mjs"'],
     ["export default (", "cannot be loaded; run it with node to see more. SyntaxError"],
-    ['import "not-installed";', "Cannot find package 'not-installed'"],
     ["export const mine = 1;", "1:11: plugins[0] must export sinks"],
     ["export const sinks = { File() {} };", 'have a kind "File" already'],
     ["export const sinks = { mine: 1 };", "sinks.mine must be a function"],
@@ -193,6 +193,9 @@ await t.test("a plugin or module that is wrong", async (t) => {
   ]) {
     t.match(await refusal(config, { files: source && { "p.mjs": source } }), expected);
   }
+  // In a process of its own, because the test runner's loader has other errors than Node's.
+  const importing = project(config, { "p.mjs": 'import "not-installed";' });
+  t.match(await runCli(["run", importing.file]), { code: 2, stderr: "Cannot find package 'not-installed'" });
   const files = { "geo.mjs": "export const locate = () => true;" };
   t.match(await refusal(pipeline("filters: [{ enrich: { module: ./geo.mjs } }]"), { files }), '"./geo.mjs#locate"');
   const { file } = project(pipeline("sinks: [mine]"));

@@ -17,7 +17,8 @@ const deadUrl = `http://127.0.0.1:${await freePort()}/`;
 /** Remote sinks, as source text. The one that works prints what it gets. */
 const working = (settings = "") => `{ name: "s", ${settings} async write(batch) {
   await sleep(1);
-  for (const { text } of batch) console.log("got", JSON.parse(text).data);
+  const lines = batch.map(({ text }) => "got " + JSON.parse(text).data + "\\n");
+  await new Promise((resolve) => process.stdout.write(lines.join(""), resolve));
 } }`;
 const DEAD = '{ name: "s", retry: { initial: "1h" }, write() { throw new Error("down"); } }';
 const HANGING = '{ name: "s", write: () => new Promise(() => {}) }';
@@ -163,6 +164,12 @@ t.test("an emit after close is still on record once the program has ended", asyn
   const ending = "await broker.close(); for (const n of [1, 2, 3]) broker.emit('n', n);";
   await run({ dir, ending });
   t.match((await review(dir)).broker, { dropped: 3 });
+});
+
+t.test("a beforeExit listener that emits after close does not keep the program running", async (t) => {
+  const dir = tempDir();
+  await run({ dir, ending: "await broker.close(); process.on('beforeExit', () => broker.emit('n', 1));" });
+  t.match((await review(dir)).broker, { dropped: 1 });
 });
 
 t.test("with a handler of the application's, a signal only flushes", async (t) => {
