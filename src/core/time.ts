@@ -2,8 +2,8 @@ import { RawNumber } from "./json/raw-number.ts";
 
 const DATE_TIME =
   /^(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[T\s_]+(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*([AP]M)?)?\s*(?:Z|UTC|GMT|(?:UTC|GMT)?([+-])(\d\d):?(\d\d)?)?$/i;
-const TIMESTAMP =
-  /^\d{4}-(?!02-(?:29|3)|(?:0[469]|11)-31)(?:0[1-9]|1[0-2])-(?:0[1-9]|[12]\d|3[01])T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d\.\d{3}Z$/;
+export const TIMESTAMP_PATTERN = String.raw`\d{4}-(?!02-(?:29|3)|(?:0[469]|11)-31)(?:0[1-9]|1[0-2])-(?:0[1-9]|[12]\d|3[01])T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d\.\d{3}Z`;
+const TIMESTAMP = new RegExp(`^${TIMESTAMP_PATTERN}$`);
 const COMPACT = /^(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)/i;
 const HTTP_DATE = /^(?:[a-z]{3},\s)?\d\d?\s[a-z]{3}\s\d{4}\s\d\d:\d\d(?::\d\d)?\s(?:GMT|UTC?|[+-]\d{4})$/i;
 const LAST_TIME = Date.UTC(9999, 11, 31, 23, 59, 59, 999);

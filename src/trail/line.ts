@@ -14,23 +14,31 @@ const TIME_FIELDS = ["timestamp", "time", "@timestamp", "ts", "created_at", "dat
 export class TrailLine {
   /** As stored. A pretty-printed document is put on one line. */
   readonly text: string;
-  readonly event: Envelope;
+  #event: Envelope | undefined;
   /** The line is not in one of the known shapes, so all of it is the event's data. */
-  readonly isForeign: boolean;
+  #isForeign = false;
 
-  /** Throws if `text` is not JSON. */
   constructor(text: string) {
-    const value = parseJson(text);
     this.text = text;
-    this.isForeign = !isKnownShape(value);
-    if (this.isForeign) this.event = foreignEvent(value, text);
-    else this.event = toEnvelope(value, { type: UNKNOWN_TYPE, id: () => stableId(text), timestamp: "" });
+  }
+
+  /** Parsed on first use. Throws if the text is not JSON. */
+  get event(): Envelope {
+    if (this.#event) return this.#event;
+    const { text } = this;
+    const value = parseJson(text);
+    this.#isForeign = !isKnownShape(value);
+    this.#event = this.#isForeign
+      ? foreignEvent(value, text)
+      : toEnvelope(value, { type: UNKNOWN_TYPE, id: () => stableId(text), timestamp: "" });
+    return this.#event;
   }
 
   /** The value at a path of the envelope. A foreign line's own fields need no `data.` before them. */
   get(keys: readonly string[]): unknown {
-    const own = this.isForeign ? readPath(this.event.data, keys) : undefined;
-    return own !== undefined ? own : readPath(this.event, keys);
+    const { event } = this;
+    const own = this.#isForeign ? readPath(event.data, keys) : undefined;
+    return own !== undefined ? own : readPath(event, keys);
   }
 }
 

@@ -5,27 +5,16 @@
 import type { Conditions } from "../core/conditions.ts";
 import { RawNumber } from "../core/json/raw-number.ts";
 import { isRecord } from "../core/options.ts";
+import { MAX_MATCHED_LENGTH, needsEscape, valuePattern } from "./json-patterns.ts";
 import { UNKNOWN_TYPE } from "./line.ts";
 
-const MAX_DEPTH = 6;
-const MAX_LENGTH = 16_384;
-const STRING = String.raw`"[^"\\\x00-\x1f]*(?:\\(?:["bfnrt]|\\(?![u/]))[^"\\\x00-\x1f]*)*"`;
-const SCALAR = String.raw`${STRING}|-?(?:0|[1-9]\d*)(?:\.\d+)?|true|false|null`;
-const NEEDS_ESCAPE = /["\\\p{Cc}\p{Cs}]/u;
-
-/** JSON without `\u` or `\/` escapes and without exponents. */
-function plainJson(depth: number): string {
-  if (depth === 0) return SCALAR;
-  const value = `(?:${plainJson(depth - 1)})`;
-  const object = String.raw`\{(?:${STRING}: ?${value}(?:, ?(?=")|(?=\})))*\}`;
-  return String.raw`${SCALAR}|${object}|\[(?:${value}(?:, ?(?![ \]])|(?=\])))*\]`;
-}
+const MAX_DEPTH = 5;
 
 /** Texts of which a line that has one of `values` contains at least one. None if that cannot be said. */
 export function needlesFor(values: readonly unknown[]): string[] | undefined {
   const needles = values.map((value) => {
     const text = String(value);
-    if (typeof value === "string") return NEEDS_ESCAPE.test(text) || UNKNOWN_TYPE.includes(text) ? "" : text;
+    if (typeof value === "string") return needsEscape(text) || UNKNOWN_TYPE.includes(text) ? "" : text;
     if (typeof value === "boolean") return text;
     const isNumber = typeof value === "number" || typeof value === "bigint" || value instanceof RawNumber;
     return isNumber && /^(0|-?[1-9]\d*|-?\d+\.\d*[1-9])$/.test(text) ? text : "";
@@ -46,13 +35,14 @@ export function needlesForCondition(path: string, condition: Conditions[string])
 export function prefilter(lists: readonly (readonly string[] | undefined)[]): ((text: string) => boolean) | undefined {
   const known = lists.filter((needles) => needles !== undefined);
   if (known.length === 0) return undefined;
-  const isPlain = new RegExp(`^(?:${plainJson(MAX_DEPTH)})$`);
+  const isPlain = new RegExp(`^${valuePattern(MAX_DEPTH)}$`);
   const lacks = (text: string, needles: readonly string[]) => {
     for (const needle of needles) if (text.includes(needle)) return false;
     return true;
   };
   return (text) => {
-    for (const needles of known) if (lacks(text, needles)) return text.length <= MAX_LENGTH && isPlain.test(text);
+    for (const needles of known)
+      if (lacks(text, needles)) return text.length <= MAX_MATCHED_LENGTH && isPlain.test(text);
     return false;
   };
 }

@@ -9,6 +9,7 @@ import { parseTime } from "../core/time.ts";
 import { parseDuration, parseSize, type Size } from "../core/units.ts";
 import type { Batch } from "./batches.ts";
 import { TrailLine } from "./line.ts";
+import { CANNOT_TELL, peekAt } from "./peek.ts";
 import { needlesFor, needlesForCondition, prefilter } from "./prefilter.ts";
 import { parseSeal } from "./seal-line.ts";
 
@@ -51,11 +52,21 @@ export function parseMoment(value: unknown, place: string): string {
   throw new ConfigError(`${place} ${cause}. Write 2025-01-31, 2025-01-31T12:00:00Z, or an age such as 15m.`);
 }
 
+interface Test {
+  holds(value: unknown): boolean;
+  peek(text: string): unknown;
+  read(line: TrailLine): unknown;
+}
+
+function fieldTest(field: "type" | "timestamp", holds: (value: string) => boolean): Test {
+  return { holds, peek: peekAt([field]), read: ({ event }) => event[field] };
+}
+
 /** A compiled query. */
 export class Selector {
   readonly maxBytes: number | undefined;
   problems = 0;
-  readonly #tests: ((line: TrailLine) => boolean)[] = [];
+  readonly #tests: Test[] = [];
   readonly #cannotMatch: ((text: string) => boolean) | undefined;
   readonly #onProblem: Query["onProblem"];
 
@@ -65,23 +76,22 @@ export class Selector {
     this.#onProblem = onProblem;
     this.maxBytes = maxBytes === undefined ? undefined : parseSize(maxBytes, `${call}: maxBytes`);
     if (types !== undefined) {
-      const matches = typeMatcher(types, `${call}: types`);
-      this.#tests.push(({ event }) => matches(event.type));
+      this.#tests.push(fieldTest("type", typeMatcher(types, `${call}: types`)));
       const longestPart = (pattern: string) => pattern.split("*").sort((a, b) => b.length - a.length)[0];
       needles.push(needlesFor([types].flat().map(longestPart)));
     }
     // Timestamps have one spelling, so they sort as text.
     const from = since === undefined ? undefined : parseMoment(since, `${call}: since`);
     const to = until === undefined ? undefined : parseMoment(until, `${call}: until`);
-    if (from) this.#tests.push(({ event }) => event.timestamp >= from);
-    if (to) this.#tests.push(({ event }) => event.timestamp < to && event.timestamp !== "");
+    if (from) this.#tests.push(fieldTest("timestamp", (time) => time >= from));
+    if (to) this.#tests.push(fieldTest("timestamp", (time) => time < to && time !== ""));
     for (const conditions of [where, key === undefined ? [] : { key: String(key) }].flat()) {
       if (!isRecord(conditions))
         throw new ConfigError(`${call}: where needs conditions by path, such as { "data.ok": true }.`);
       for (const [path, condition] of Object.entries(conditions as Conditions)) {
         const place = `${call}: where "${path}"`;
-        const [keys, test] = [parsePath(path, place), compileCondition(condition, place)];
-        this.#tests.push((line) => test(line.get(keys)));
+        const [keys, holds] = [parsePath(path, place), compileCondition(condition, place)];
+        this.#tests.push({ holds, peek: peekAt(keys), read: (line) => line.get(keys) });
         needles.push(needlesForCondition(path, condition));
       }
     }
@@ -110,8 +120,8 @@ export class Selector {
       if (!("text" in record)) problems.push({ line: record.line, message: record.problem });
       else if (!this.#cannotMatch?.(record.text) && !parseSeal(record.text)) {
         try {
-          const line = new TrailLine(record.text);
-          if (this.#matches(line) && lines.push(line) === limit) break;
+          const line = this.#match(record.text);
+          if (line && lines.push(line) === limit) break;
         } catch (error) {
           problems.push({ line: record.line, message: describeError(error) });
         }
@@ -120,9 +130,17 @@ export class Selector {
     return { lines, problems };
   }
 
-  #matches(line: TrailLine): boolean {
-    for (const test of this.#tests) if (!test(line)) return false;
-    return true;
+  /** The line, if it matches. Throws if it is not JSON. */
+  #match(text: string): TrailLine | undefined {
+    const line = new TrailLine(text);
+    if (this.#tests.length === 0) return line.event && line;
+    let isParsed = false;
+    for (const { holds, peek, read } of this.#tests) {
+      const value: unknown = isParsed ? CANNOT_TELL : peek(text);
+      isParsed = value === CANNOT_TELL;
+      if (!holds(isParsed ? read(line) : value)) return undefined;
+    }
+    return line;
   }
 
   #report(problem: TrailProblem): void {

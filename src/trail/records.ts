@@ -69,7 +69,8 @@ export class RecordSplitter {
       const last = text.charCodeAt(lineEnd - 1) === 0x0d ? lineEnd - 1 : lineEnd;
       if (text.charCodeAt(at) === 0x7b && text.charCodeAt(last - 1) === 0x7d) {
         records.push(this.#record(text.slice(at, last)));
-        at = this.#skipFiller(text, lineEnd);
+        this.#line++;
+        at = this.#skipFiller(text, lineEnd + 1);
         continue;
       }
       const end = this.#endOf(text, at, lineEnd, isLast);

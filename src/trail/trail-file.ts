@@ -5,6 +5,8 @@ import { errorCode } from "../core/errors.ts";
 import { KB } from "../core/units.ts";
 
 export const CHUNK_BYTES = 64 * KB;
+/** Each read is a round trip to another thread, so one fetches several chunks. */
+const READ_BYTES = 8 * CHUNK_BYTES;
 
 export const isGzip = (head: Uint8Array): boolean => head[0] === 0x1f && head[1] === 0x8b;
 
@@ -24,6 +26,16 @@ export async function* unpacked(input: AsyncIterable<Uint8Array | string>): Asyn
     yield* pipeline(all(), zlib().createGunzip({ chunkSize: CHUNK_BYTES }), () => {});
   } finally {
     void iterator.return?.().catch(() => {});
+  }
+}
+
+/** Cuts after line feeds where it can, which saves the reader from joining a line's two halves to a whole chunk. */
+function* chunksOf(bytes: Buffer): Generator<Buffer> {
+  for (let rest = bytes; rest.length > 0; ) {
+    const most = rest.subarray(0, CHUNK_BYTES);
+    const length = most.lastIndexOf(0x0a) + 1 || most.length;
+    yield rest.subarray(0, length);
+    rest = rest.subarray(length);
   }
 }
 
@@ -56,16 +68,16 @@ export class TrailFile {
     return buffer.subarray(0, bytesRead);
   }
 
-  /** The stored bytes of a range. The next chunk is read while the caller works on this one. */
+  /** The stored bytes of a range. The next are read while the caller works on these. */
   async *range(start = 0, end = Infinity): AsyncGenerator<Buffer> {
-    const readAt = (at: number) => this.read(at, Math.max(0, Math.min(CHUNK_BYTES, end - at)));
+    const readAt = (at: number) => this.read(at, Math.max(0, Math.min(READ_BYTES, end - at)));
     let at = start;
-    for (let chunk = await readAt(at); chunk.length > 0; ) {
-      at += chunk.length;
+    for (let bytes = await readAt(at); bytes.length > 0; ) {
+      at += bytes.length;
       const next = readAt(at);
       next.catch(() => {});
-      yield chunk;
-      chunk = await next;
+      yield* chunksOf(bytes);
+      bytes = await next;
     }
   }
 

@@ -4,7 +4,7 @@
  * Re-generate by setting TAP_SNAPSHOT=1 and running tests.
  * Make sure to inspect the output below.  Do not ignore changes!
  */
-'use strict'
+"use strict";
 exports[`test/package/api.test.js > TAP > the commands and their flags > must match snapshot 1`] = `
 errors: --json; --ack; -h, --help
 keygen: -o, --out <file>; --hmac; -h, --help
@@ -18,7 +18,7 @@ stats: --by <path>; --top <count>; --json; --type <pattern>; --key <key>; --sinc
 tail: -n, --lines <count>; -f, --follow; --type <pattern>; --key <key>; --since <time>; --until <time>; --where <condition>; --max-bytes <size>; --format <format>; --columns <paths>; -h, --help
 transform: --spec <file>; -h, --help
 verify: --key <file>; --expect <seal>; --json; -h, --help
-`
+`;
 
 exports[`test/package/api.test.js > TAP > the exports and their types > fanlog 1`] = `
 Broker.[Symbol.asyncDispose]: () => Promise<void>
@@ -198,11 +198,11 @@ type Meta = { [x: string]: unknown; }
 type Outcome = Verdict | { into: Envelope<string, unknown>; } | Error
 type Size = string | number
 type Verdict = boolean | Envelope<string, unknown> | readonly Envelope<string, unknown>[] | null
-`
+`;
 
 exports[`test/package/api.test.js > TAP > the exports and their types > fanlog at run time 1`] = `
 Broker ConfigError DeliveryError FanOut RawNumber SinkError envelope
-`
+`;
 
 exports[`test/package/api.test.js > TAP > the exports and their types > fanlog/config 1`] = `
 LoadConfigOptions.env: Readonly<Record<string, string | undefined>> | undefined
@@ -212,11 +212,11 @@ Plugin.sinks: Record<string, Factory<Sink>> | undefined
 Plugin.sources: Record<string, Factory<Source>> | undefined
 PluginContext.path: (written: string) => string
 loadConfig: (path: string | URL, options?: LoadConfigOptions | undefined) => Promise<BrokerOptions>
-`
+`;
 
 exports[`test/package/api.test.js > TAP > the exports and their types > fanlog/config at run time 1`] = `
 loadConfig
-`
+`;
 
 exports[`test/package/api.test.js > TAP > the exports and their types > fanlog/filters 1`] = `
 CoalesceOptions.by: string | readonly string[] | ((event: Envelope<string, unknown>) => unknown)
@@ -287,11 +287,11 @@ type TransformClock = () => number | Date | { time: number | Date; offset: numbe
 type TransformOperation = (settings: TransformSettings, document: unknown) => unknown
 validate: (schemas: Readonly<Record<string, StandardSchema>>) => Filter
 where: (conditions: Conditions) => Filter
-`
+`;
 
 exports[`test/package/api.test.js > TAP > the exports and their types > fanlog/filters at run time 1`] = `
 ParseError RequireError SECRET_KEYS SpecError coalesce decryptValue dedupe enrich gate hmacValue redact transform validate where
-`
+`;
 
 exports[`test/package/api.test.js > TAP > the exports and their types > fanlog/formatters 1`] = `
 CloudEventsOptions.maxBytes: Size | undefined
@@ -311,21 +311,21 @@ cloudEvents: (options: CloudEventsOptions) => Formatter
 csv: (options?: CsvOptions | undefined) => Formatter
 json: (options?: JsonOptions | undefined) => Formatter
 text: <Events = Record<string, unknown>>(options?: TextOptions<NoInfer<Events>> | undefined) => Formatter
-`
+`;
 
 exports[`test/package/api.test.js > TAP > the exports and their types > fanlog/formatters at run time 1`] = `
 cloudEvents csv json text
-`
+`;
 
 exports[`test/package/api.test.js > TAP > the exports and their types > fanlog/metrics 1`] = `
 MetricsOptions.prefix: string | undefined
 MetricsOptions.registry: MetricsRegistry | undefined
 registerMetrics: (broker: Measured, options?: MetricsOptions | undefined) => () => void
-`
+`;
 
 exports[`test/package/api.test.js > TAP > the exports and their types > fanlog/metrics at run time 1`] = `
 registerMetrics
-`
+`;
 
 exports[`test/package/api.test.js > TAP > the exports and their types > fanlog/sinks 1`] = `
 FileSinkOptions.batch: { maxEvents?: number | undefined; maxBytes?: Size | undefined; linger?: Duration | undefined; } | undefined
@@ -467,11 +467,11 @@ openSearchSink: (options: OpenSearchSinkOptions) => Sink
 sqlSink: (options: SqlSinkOptions) => Sink
 streamSink: (options: StreamSinkOptions) => Sink
 webhookSink: (options: WebhookSinkOptions) => Sink
-`
+`;
 
 exports[`test/package/api.test.js > TAP > the exports and their types > fanlog/sinks at run time 1`] = `
 fileSink kafkaSink kinesisSink logSink memorySink nullSink openSearchSink sqlSink streamSink webhookSink
-`
+`;
 
 exports[`test/package/api.test.js > TAP > the exports and their types > fanlog/sources 1`] = `
 FileSourceOptions.name: string | undefined
@@ -534,11 +534,11 @@ outboxSource: (options: OutboxSourceOptions) => Source
 outboxWriter: <Events = Record<string, unknown>>(options: OutboxWriterOptions) => OutboxWriter<Events>
 stdinSource: (options?: StdinSourceOptions | undefined) => Source
 verifyWebhook: (secret: WebhookSecret, headers: WebhookHeaders, rawBody: string | ArrayBuffer | Uint8Array<ArrayBufferLike>) => unknown
-`
+`;
 
 exports[`test/package/api.test.js > TAP > the exports and their types > fanlog/sources at run time 1`] = `
 SignatureError createOutboxTable fileSource httpSource kafkaSource outboxSource outboxWriter stdinSource verifyWebhook
-`
+`;
 
 exports[`test/package/api.test.js > TAP > the exports and their types > fanlog/trail 1`] = `
 FollowOptions.key: string | undefined
@@ -605,8 +605,8 @@ summarize: (input: TrailInput, options?: SummarizeOptions | undefined) => Promis
 type SealKey = string | Uint8Array<ArrayBufferLike> | KeyObject
 type TrailInput = string | readonly string[] | AsyncIterable<string | Uint8Array<ArrayBufferLike>>
 verify: (path: string, options: VerifyOptions) => Promise<Verification>
-`
+`;
 
 exports[`test/package/api.test.js > TAP > the exports and their types > fanlog/trail at run time 1`] = `
 follow read summarize verify
-`
+`;
