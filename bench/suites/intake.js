@@ -3,7 +3,7 @@ import { createReadStream } from "node:fs";
 import { join } from "node:path";
 import { atLeast, atMost, measure, noted, perSecond } from "../measure.js";
 
-const COUNT = 200_000;
+const COUNT = 500_000;
 const script = new URL("../jobs/intake.js", import.meta.url);
 const task = { clients: 64, batch: 100, count: COUNT };
 

@@ -7,8 +7,8 @@ import { lifecycle } from "./phase.ts";
 import type { Queue } from "./queue.ts";
 import type { SinkDriver } from "./sink-driver.ts";
 
-/** The most batches of a backlog that an inline sink is given before the event loop gets a turn. */
-const INLINE_BATCHES = 16;
+/** The most batches of a backlog that a sink is given before the event loop gets a turn. */
+const TURN_BATCHES = 16;
 /** A busy lane lets go of the event loop this often, so that a finished program can reach `beforeExit`. */
 const BREATHE_EVERY = 1000;
 
@@ -34,6 +34,7 @@ export class Pacer {
   #held = false;
   #exiting = false;
   #pushes = 0;
+  #batchesThisTurn = 0;
   #timer: NodeJS.Timeout | undefined;
   #breathedAt = 0;
 
@@ -60,6 +61,7 @@ export class Pacer {
 
   readonly #onTurnEnd = (): void => {
     this.#scheduled = false;
+    this.#batchesThisTurn = 0;
     this.run();
   };
 
@@ -98,7 +100,7 @@ export class Pacer {
   /** False if nothing new may be sent until the batches in flight have ended. */
   readonly #store = (): boolean => {
     const { queue, courier } = this.#parts;
-    for (let left = INLINE_BATCHES; left > 0 && queue.size > 0 && this.#writesInline && this.#mayAttempt; left--) {
+    for (let left = TURN_BATCHES; left > 0 && queue.size > 0 && this.#writesInline && this.#mayAttempt; left--) {
       if (!courier.writeNow()) break;
     }
     const maySend = queue.spill();
@@ -144,8 +146,12 @@ export class Pacer {
   afterAttempt(): void {
     const now = monotonic();
     this.#cancelTimer();
-    if (now - this.#breathedAt < BREATHE_EVERY) this.#schedule();
-    else if (this.#parts.courier.inFlight > 0) {
+    if (now - this.#breathedAt < BREATHE_EVERY) {
+      this.#schedule();
+      // A full batch has nothing to gain by waiting, and one a turn would not keep up with a busy application.
+      const isFull = this.#parts.queue.size >= this.#parts.settings.batchEvents;
+      if (isFull && ++this.#batchesThisTurn < TURN_BATCHES) this.#exclusively(this.#deliver);
+    } else if (this.#parts.courier.inFlight > 0) {
       // Letting overlapping attempts run out costs speed, so it is done only if the program may well have finished.
       const isInUse = this.#pushes > 0 || clock.now + BREATHE_EVERY > Date.now();
       if (isInUse || this.#parts.queue.peek()?.watcher?.waiting) this.#schedule();

@@ -37,7 +37,8 @@ export class ChunkDecoder {
     const end = !this.#encoding ? 0 : isWide ? bytes.length & ~1 : isLast ? bytes.length : wholeCharacters(bytes);
     this.#rest = Buffer.from(bytes.subarray(end));
     const text = this.#text(bytes.subarray(0, end));
-    if (this.#endsLinesWithCr === undefined && /\n|\r[^\r]/.test(text)) this.#endsLinesWithCr = !text.includes("\n");
+    if (text.includes("\n")) this.#endsLinesWithCr ??= false;
+    else if (text.includes("\r") && /\r[^\r]/.test(text)) this.#endsLinesWithCr ??= true;
     return this.#endsLinesWithCr ? text.replaceAll("\r", "\n") : text;
   }
 

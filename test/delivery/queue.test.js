@@ -156,3 +156,13 @@ t.test("a sink may emit while it writes", async (t) => {
     t.same(seen, range(50));
   }
 });
+
+t.test("a sink that answers at once keeps up with several batches a turn", async (t) => {
+  const sink = probe("s", { batch: { maxEvents: 10 }, queue: { maxBytes: SIZE * 200 } });
+  const broker = openWith(t, [sink]);
+  for (let round = 0; round < 100; round++) {
+    for (let n = 0; n < 40; n++) broker.emit("n", 0, FIXED);
+    await turn();
+  }
+  t.match(await broker.close(LONG), { ok: true, sinks: { s: { delivered: 4000 } } });
+});

@@ -6,6 +6,9 @@ import { setOwn } from "./set-own.ts";
 /** Leaves room for an envelope, and a list of envelopes, around data that is at its limit. */
 const MAX_DEPTH = DEFAULT_LIMITS.maxDepth + 2;
 const MAY_LOSE_DIGITS = /(?:^|[:,[])\s*-?(?:\d[\d.]{15}|[\d.]+[eE][+-]?\d{3})/;
+/** Most JSON has only short numbers and few levels, which one quick match shows. A long text could overflow its stack. */
+const TAME = new RegExp(`^${tamePattern(8)}$`);
+const MAX_TAME_LENGTH = 262_144;
 const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
 const LITERALS = [true, false, null];
 
@@ -14,7 +17,8 @@ const LITERALS = [true, false, null];
  * error (code `bad-json` or `too-deep`) gives the position without quoting the text.
  */
 export function parseJson(text: string): unknown {
-  if (!MAY_LOSE_DIGITS.test(text) && !mayBeTooDeep(text)) {
+  const isTame = text.length <= MAX_TAME_LENGTH && TAME.test(text);
+  if (isTame || (!MAY_LOSE_DIGITS.test(text) && !mayBeTooDeep(text))) {
     try {
       return JSON.parse(text);
     } catch {
@@ -22,6 +26,12 @@ export function parseJson(text: string): unknown {
     }
   }
   return new ExactParser(text).document();
+}
+
+/** No two alternatives start alike, so a text that does not match is given up in linear time. */
+function tamePattern(depth: number): string {
+  const nested = depth === 0 ? "" : String.raw`|[{[]${tamePattern(depth - 1)}[}\]]`;
+  return String.raw`(?:"[^"\\]*(?:\\.[^"\\]*)*"|[,: \t\r\n-]|[\d.]{1,15}(?![\d.])|true|false|null${nested})*`;
 }
 
 function mayBeTooDeep(text: string): boolean {
