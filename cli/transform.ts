@@ -7,6 +7,7 @@ import { parseJson } from "../src/core/json/parse.ts";
 import { stringify } from "../src/core/json/writer.ts";
 import { readTextFile } from "../src/trail/decode.ts";
 import { type RawRecord, readRecords } from "../src/trail/records.ts";
+import { unpacked } from "../src/trail/trail-file.ts";
 import { EXIT_FOUND, examples, print, warn } from "./command.ts";
 
 type Reshape = (document: unknown) => unknown;
@@ -31,7 +32,7 @@ async function run(input: string, { spec }: { spec: string }): Promise<void> {
   const specText = readTextFile(checkFile(spec));
   const reshape = warningOfArrays(compileTransform(specText), specText);
   const [name, stream] = input === "-" ? ["stdin", process.stdin] : [input, createReadStream(checkFile(input))];
-  for await (const records of readRecords(stream, { splitArrays: false })) {
+  for await (const records of readRecords(unpacked(stream), { splitArrays: false })) {
     await print(records.map((record) => outputOf(record, reshape, name)).join(""));
   }
 }

@@ -1,4 +1,5 @@
 import { ConfigError } from "../src/core/errors.ts";
+import { importCommonJs } from "../src/core/import-commonjs.ts";
 import type { Limits } from "../src/core/json/limits.ts";
 import { isRecord } from "../src/core/options.ts";
 import { caster, type Mould, mouldOf } from "./schema-mould.ts";
@@ -24,7 +25,7 @@ export function schemaEncoders(schemas: unknown, limits: Limits): ReadonlyMap<st
   }
   const encoders = new Map<string, Encoder>();
   if (moulds.size === 0) return encoders;
-  import("fast-json-stringify")
+  importCommonJs(() => import("fast-json-stringify"))
     .then(({ build }) => {
       for (const [type, mould] of moulds) encoders.set(type, encoder(mould, build as Compile, limits));
     })

@@ -57,6 +57,9 @@ export class Broker<Events = Record<string, unknown>> implements Emitter<Events>
     }, closeOnSignals);
     this.#supervisors = sources.map((source) => new Supervisor(source, hub, this.#dispatcher));
     hub.upstream = this.#upstream();
+    // So that they can be passed on as callbacks, as a child's can.
+    this.emit = this.emit.bind(this);
+    this.send = this.send.bind(this);
   }
 
   #upstream(): Upstream {
@@ -91,7 +94,7 @@ export class Broker<Events = Record<string, unknown>> implements Emitter<Events>
     return this.#send(type, data, options, undefined);
   }
 
-  child(meta: Meta): Emitter<Events> {
+  child(meta: object): Emitter<Events> {
     const own = { ...meta };
     return {
       emit: (type, data, options) => this.#dispatcher.emit(type, data, options, own),
@@ -103,8 +106,8 @@ export class Broker<Events = Record<string, unknown>> implements Emitter<Events>
   #send(type: string, data: unknown, options: SendOptions | undefined, meta: Meta | undefined): Promise<Receipt> {
     try {
       const terms = termsOf(options);
-      const tracker = new Tracker(true);
-      return awaitReceipt(this.#dispatcher.send(type, data, options, meta, tracker), tracker, terms);
+      const tracker = new Tracker(true, terms.notYet);
+      return awaitReceipt(this.#dispatcher.send(type, data, options, meta, tracker), tracker, terms, this.#hub.calls);
     } catch (error) {
       if (error instanceof ConfigError) return Promise.reject(error);
       const code = error instanceof FanlogError ? error.code : "bad-event";
@@ -156,6 +159,7 @@ export class Broker<Events = Record<string, unknown>> implements Emitter<Events>
       const holders = this.#graph.trees.flatMap(({ pipelines }) => pipelines.flatMap((pipeline) => pipeline.holders));
       return lanes.filter((lane) => lane.hasRoom).length >= needed && holders.every((holder) => holder.hasRoom);
     };
+    await hub.progress.takeTurns();
     await hub.progress.until(() => hub.closed || hasRoom(), Infinity, options.signal);
     options.signal?.throwIfAborted();
   }
@@ -184,7 +188,7 @@ export class Broker<Events = Record<string, unknown>> implements Emitter<Events>
   }
 
   stats(): BrokerStats {
-    const { emitted, unrouted } = this.#dispatcher;
+    const [{ emitted }, { unrouted }] = [this.#dispatcher, this.#hub];
     const sources = Object.fromEntries(this.#supervisors.map((supervisor) => [supervisor.name, supervisor.stats()]));
     return { emitted, unrouted, pipelines: this.#graph.stats(), sinks: this.#hub.lanes.stats(), sources };
   }

@@ -12,7 +12,7 @@ import type { Pipeline } from "./routing/pipeline.ts";
 import type { Tracker } from "./routing/tracker.ts";
 import { Subscription } from "./subscription.ts";
 
-export type MetaSource = Meta | (() => Meta | undefined);
+export type MetaSource = object | (() => object | undefined);
 
 export function checkMeta(meta: unknown): void {
   if (meta === undefined || typeof meta === "function" || isRecord(meta)) return;
@@ -24,10 +24,14 @@ const SUBSCRIBER_BEHIND = new FanlogError(
   "A subscriber is 10,000 events or 32 MB behind, and misses new events. Read faster, or use a sink.",
 );
 
+const UNKNOWN_OPTION = new FanlogError(
+  "unknown-option",
+  "emit() was given an option other than id, timestamp, key and meta, which is not recorded. Put it in data or meta.",
+);
+
 /** The way in: makes envelopes, and hands them to subscribers and to the pipelines that take their type. */
 export class Dispatcher {
   emitted = 0;
-  unrouted = 0;
   readonly #hub: Hub;
   readonly #graph: Graph;
   readonly #meta: MetaSource | undefined;
@@ -43,13 +47,23 @@ export class Dispatcher {
     this.emitted++;
     const known = this.#graph.router.cached(type);
     if (known?.length === 0 && this.#subscriptions.length === 0 && !this.#hub.closed) {
-      this.unrouted++;
+      this.#hub.unrouted++;
       return;
     }
     try {
       this.#route(this.#make(type, data, options, childMeta), known, new Journey(), undefined);
+      if (options) this.#checkOptions(options);
     } catch (error) {
       this.#refuse(error);
+    }
+  }
+
+  /** The event is kept all the same. The key is not quoted, because a payload may stand in the wrong place. */
+  #checkOptions(options: EventOptions): void {
+    for (const name in options) {
+      if (name === "key" || name === "meta" || name === "id" || name === "timestamp") continue;
+      this.#hub.errors.record("broker", UNKNOWN_OPTION);
+      return;
     }
   }
 
@@ -94,7 +108,7 @@ export class Dispatcher {
     checkType(type);
     if (!options && !childMeta && !this.#meta) return envelope(type, data);
     const { id, key, timestamp } = options ?? {};
-    const meta = this.#metaFor(childMeta, options?.meta);
+    const meta = this.#metaFor(childMeta, options?.meta as Meta | undefined);
     try {
       return envelope(type, data, { id, key, timestamp, meta });
     } catch (error) {
@@ -106,7 +120,8 @@ export class Dispatcher {
   }
 
   #metaFor(childMeta: Meta | undefined, ownMeta: Meta | undefined): Meta | undefined {
-    const base = typeof this.#meta === "function" ? this.#callMeta(this.#meta) : this.#meta;
+    const base =
+      typeof this.#meta === "function" ? this.#callMeta(this.#meta as () => unknown) : (this.#meta as Meta | undefined);
     if (!childMeta && !(base && ownMeta)) return ownMeta ?? base;
     if (!base && !ownMeta) return childMeta;
     try {
@@ -117,7 +132,7 @@ export class Dispatcher {
     }
   }
 
-  #callMeta(getMeta: () => Meta | undefined): Meta | undefined {
+  #callMeta(getMeta: () => unknown): Meta | undefined {
     let meta: unknown;
     const report = (error: unknown) => this.#hub.errors.record("broker/meta", error, { payload: () => undefined });
     const call = () => {
@@ -139,7 +154,7 @@ export class Dispatcher {
     if (this.#subscriptions.length > 0) this.#publish(event);
     const parcel = newParcel(event, journey, tracker);
     for (let index = 0; index < pipelines.length; index++) (pipelines[index] as Pipeline).run(parcel);
-    if (!journey.accountedFor) this.unrouted++;
+    if (journey.endLeg()) this.#hub.unrouted++;
   }
 
   #publish(event: Envelope): void {

@@ -1,4 +1,4 @@
-import type { Envelope, Meta } from "./core/contracts.ts";
+import type { Envelope } from "./core/contracts.ts";
 import type { EventOptions } from "./core/envelope.ts";
 import type { Receipt } from "./core/errors.ts";
 import type { SendOptions } from "./receipt.ts";
@@ -28,5 +28,5 @@ export interface Emitter<Events> {
   /** Resolves once the event is safe, and rejects with a `DeliveryError` as soon as it cannot be. */
   send<Type extends TypeOf<Events>>(type: Type, data: Events[Type], options?: SendOptions): Promise<Receipt>;
   /** The same, with more `meta`. */
-  child(meta: Meta): Emitter<Events>;
+  child(meta: object): Emitter<Events>;
 }

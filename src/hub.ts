@@ -11,6 +11,7 @@ import { Progress } from "./progress.ts";
 import { makeReport, type Report } from "./report.ts";
 
 const DEADLINE = 5000;
+const RELEASE_EVERY = 100;
 
 export interface HubOptions {
   /** Undelivered events, dead letters and errors survive a restart in this folder. */
@@ -45,6 +46,12 @@ export class Hub {
   readonly lanes: Lanes;
   readonly progress = new Progress();
   upstream = NO_UPSTREAM;
+  /** The application's `send` and `flush` calls that are waiting. */
+  readonly calls = { open: 0 };
+  /** Events that came to no sink, drop or failure. */
+  unrouted = 0;
+  /** Some filter holds events, and so may merge one caller's event into another's. */
+  hasHolders = false;
   closed = false;
   #ended = false;
   #failed = 0;
@@ -99,7 +106,9 @@ export class Hub {
     if (this.#closing) await this.progress.until(() => this.#ended, this.#timeout(options, "flush"));
     else {
       this.upstream.release("flush");
+      this.calls.open++;
       await this.#drain(this.lanes.all, this.#timeout(options, "flush"), () => this.upstream.held === 0, false);
+      this.calls.open--;
     }
     return this.report();
   }
@@ -123,6 +132,8 @@ export class Hub {
     const deadline = monotonic() + timeout;
     upstream.release("close");
     this.progress.notify();
+    // An application that runs on may have more events held, for longer than there is.
+    const releasing = this.closed ? undefined : setInterval(() => upstream.release("flush"), RELEASE_EVERY);
     // The end of the time is kept for closing, so that a sink that hangs cannot stop the others from doing so.
     await this.#drain(
       lanes,
@@ -130,6 +141,7 @@ export class Hub {
       () => upstream.held === 0 && !upstream.running,
       true,
     );
+    clearInterval(releasing);
     upstream.abandon();
     this.closed = true;
     await this.#within(
@@ -207,11 +219,12 @@ export class Hub {
   #beforeExit(): () => void {
     const isNew = this.#accepted !== this.#acceptedAtLastFlush;
     return async () => {
-      if (!isNew || this.closed) return;
+      if ((!isNew && this.calls.open === 0) || this.closed) return;
       const { upstream } = this;
       const lanes = this.lanes.all;
       upstream.release("flush");
       await this.#drain(lanes, DEADLINE, () => upstream.held === 0, true);
+      if (this.calls.open > 0) return;
       for (const lane of lanes) if (!this.closed) lane.rest();
       this.#acceptedAtLastFlush = this.#accepted;
     };

@@ -3,7 +3,7 @@ import type { EventOptions } from "./core/envelope.ts";
 import { ConfigError, DeliveryError, type Receipt } from "./core/errors.ts";
 import { checkChoice, checkOptions } from "./core/options.ts";
 import { type Duration, parseDelay } from "./core/units.ts";
-import { EVENT, FAILED, FILTERED, LEFT, PENDING, SPOOLED, type Tracker } from "./routing/tracker.ts";
+import { COVERED, EVENT, FAILED, FILTERED, LEFT, PENDING, SPOOLED, type Tracker } from "./routing/tracker.ts";
 
 export interface SendOptions extends EventOptions {
   /** Default: `"all"`. */
@@ -56,7 +56,7 @@ function judge(tracker: Tracker, { require, notYet, never }: Terms): true | unde
   const lacking = named.filter((name) => isLacking(tracker.state(name)));
   const safe = named.filter((name) => tracker.state(name) !== 0 && !(tracker.state(name) & (notYet | never)));
   if (safe.length >= needed) return require === "all" && isHeld ? undefined : true;
-  if (named.length - lacking.length >= needed) return undefined;
+  if (named.length - lacking.length >= needed || (isHeld && typeof require === "number")) return undefined;
   if (lacking.length === 0) return ["not-delivered", `${needed} sinks are required, and it reaches ${named.length}`];
   const why = (name: string) => (tracker.state(name) === 0 ? "is not on its route" : "did not take it");
   return ["not-delivered", `${lacking.map((name) => `"${name}" ${why(name)}`).join(", ")}; see errors()`];
@@ -64,22 +64,28 @@ function judge(tracker: Tracker, { require, notYet, never }: Terms): true | unde
 
 function receiptOf(id: string, tracker: Tracker): Receipt {
   const sinks = [...tracker.states]
-    .filter(([name]) => name !== EVENT)
+    .filter(([name, state]) => name !== EVENT && state !== COVERED)
     .map(([name, state]) => {
       const status =
         state & FAILED ? "failed" : state & PENDING ? "pending" : state & SPOOLED ? "spooled" : "delivered";
       return [name, status] as const;
     });
-  return { id, filtered: sinks.length === 0 && tracker.state(EVENT) === FILTERED, sinks: Object.fromEntries(sinks) };
+  return {
+    id,
+    filtered: sinks.length === 0 && (tracker.state(EVENT) & FILTERED) !== 0,
+    sinks: Object.fromEntries(sinks),
+  };
 }
 
 /** The promise that `send` returns, for an event that has been dispatched with `tracker`. */
-export function awaitReceipt(id: string, tracker: Tracker, terms: Terms): Promise<Receipt> {
+export function awaitReceipt(id: string, tracker: Tracker, terms: Terms, calls: { open: number }): Promise<Receipt> {
+  calls.open++;
   return new Promise((resolve, reject) => {
     const fail = (code: string, reason: string) =>
       reject(new DeliveryError(code, `The event is not confirmed: ${reason}.`, receiptOf(id, tracker)));
     const timer = setTimeout(() => {
       tracker.listen();
+      calls.open--;
       const late = [...tracker.states].filter(([name, state]) => name !== EVENT && state & terms.notYet);
       const who = late.map(([name]) => `"${name}"`).join(", ") || "a filter";
       fail("timeout", `${who} did not answer within ${terms.timeout} ms. It may still arrive; retry with the same id`);
@@ -88,6 +94,7 @@ export function awaitReceipt(id: string, tracker: Tracker, terms: Terms): Promis
       const verdict = judge(tracker, terms);
       if (verdict === undefined) return false;
       clearTimeout(timer);
+      calls.open--;
       if (verdict === true) resolve(receiptOf(id, tracker));
       else fail(...verdict);
       return true;

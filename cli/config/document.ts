@@ -19,6 +19,7 @@ const SYNTAX_ERRORS: Partial<Record<yaml.ErrorCode, string>> = {
   BAD_DQ_ESCAPE: "A backslash in double quotes starts an escape. Double it, or use single quotes.",
   BAD_SCALAR_START: `A value starts with a reserved character. ${QUOTE_IT}`,
   BLOCK_AS_IMPLICIT_KEY: 'A key cannot start here. Check the indentation, and put text that has ": " in quotes.',
+  MULTILINE_IMPLICIT_KEY: "This is not key: value. A colon needs a plain space after it, and a comment starts with #.",
   MULTIPLE_DOCS: "A second document starts here. Remove the ---, or what follows it.",
   RESOURCE_EXHAUSTION: `The file is nested more than ${MAX_DEPTH} levels deep.`,
   TAB_AS_INDENT: "YAML is indented with spaces. Replace the tab.",
@@ -127,6 +128,10 @@ class DocumentReader {
     const written = unmask(node.source ?? "");
     if (node.value === null) return { ...EMPTY, text: written, written };
     let text = written;
+    // It would work as a token or a secret, and be one that anyone can guess.
+    if (this.#variables && /^\$[A-Z][A-Z\d_]+$/.test(written) && node.type !== "QUOTE_SINGLE") {
+      this.#refuse(place, `is a variable without braces. Write \${NAME}, or put it in single quotes if it is text.`);
+    }
     try {
       text = this.#variables?.expand(written) ?? written;
     } catch (error) {

@@ -43,7 +43,12 @@ function split(place: Place, family: Family): [kind: string, options: Place] {
   }
   const [first, ...others] = map ?? [];
   if (first && others.length === 0) return first;
-  const fix = first ? ` Indent the options under "${first[0]}", and start each node with a dash.` : "";
+  const fix =
+    map?.has("type") || map?.has("kind")
+      ? " The kind is the key, as in file: { path: audit.jsonl }."
+      : first
+        ? ` Indent the options under "${first[0]}", and start each node with a dash.`
+        : "";
   throw new ConfigError(`must be one ${family.slice(0, -1)}, written as kind: options.${fix}`);
 }
 

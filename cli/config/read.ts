@@ -65,7 +65,7 @@ async function readShape(schema: z.ZodType, place: Place, site: Site): Promise<u
   const words = schema instanceof z.ZodEnum ? schema.options.map(String) : [];
   const guess = closestName(place.scalar?.text ?? "", words);
   const fix = guess ? ` Did you mean "${guess}"?` : schema instanceof z.ZodArray ? " Put it in [ ]." : "";
-  const message = isEmpty ? `is empty. Remove it, or give it a value.` : `must be ${expected(schema)}.${fix}`;
+  const message = isEmpty ? `is empty, and must be ${expected(schema)}.` : `must be ${expected(schema)}.${fix}`;
   site.mistakes.push({ place, message });
   return undefined;
 }
@@ -105,5 +105,5 @@ function expected(schema: z.ZodType): string {
   if (schema instanceof z.ZodArray) return "a list";
   if (schema instanceof z.ZodBoolean) return "true or false";
   if (schema instanceof z.ZodNumber) return "a number";
-  return isKeyed(schema) ? "a map of keys and values" : "text";
+  return isKeyed(schema) ? "a map of keys and values, written as { key: value }" : "text";
 }

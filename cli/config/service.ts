@@ -33,9 +33,10 @@ export async function runService(config: Config): Promise<void> {
     const report = await broker.close({ timeout: config.settings.closeTimeout });
     process.stderr.write(`${report}\n`);
     const { unrouted, sources } = broker.stats();
-    if (unrouted > 0) warn(`No pipeline took ${unrouted} of the events. Check the pipelines' types.`);
+    if (unrouted > 0) warn(`No pipeline took ${unrouted} of the events. Check the pipelines' types and sinks.`);
     // Input that cannot be read is kept only if there is a dir.
     const lostInput = !config.settings.dir && Object.values(sources).some(({ setAside }) => setAside > 0);
+    if (lostInput) warn("Some input could not be read, and is lost. Set dir to keep such input.");
     if (report.lost > 0 || lostInput) process.exitCode = EXIT_FOUND;
   } finally {
     clearInterval(keepAlive);

@@ -1,4 +1,5 @@
 /** Finds the mistakes that only a Broker sees, such as a name that is used twice, and gives them a place. */
+import { resolve } from "node:path";
 import { Broker } from "../../src/broker.ts";
 import type { Sink, SinkContext, Source } from "../../src/core/contracts.ts";
 import { ConfigError } from "../../src/core/errors.ts";
@@ -35,11 +36,24 @@ export async function rehearse({ pipelines, meta, sources }: Settings, site: Sit
     onFailure: branch.onFailure && copy(branch.onFailure),
   });
 
+  refuseLoops(site);
   const idle = sources?.map(({ name, require }): Source => ({ name, require, run: async () => {} }));
   try {
     await new Broker({ pipelines: pipelines.map(copy), meta, sources: idle, onError() {} }).close();
   } catch (error) {
     site.mistakes.push(locate(messageOf(error), site, root));
+  }
+}
+
+function refuseLoops(site: Site): void {
+  const files = [...site.origins.values()].filter(({ kind }) => kind === "file" || kind === "log");
+  const pathOf = ({ place }: Origin) => resolve(site.path(place.map?.get("path")?.scalar?.text ?? ""));
+  const written = files.filter(({ family }) => family === "sinks").map(pathOf);
+  for (const source of files.filter((file) => file.family === "sources" && written.includes(pathOf(file)))) {
+    site.mistakes.push({
+      place: source.place,
+      message: "reads a file that a sink writes, without end. Use two files.",
+    });
   }
 }
 

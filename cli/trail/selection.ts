@@ -8,7 +8,7 @@ import { warn } from "../command.ts";
 import { parseWhere } from "./where.ts";
 
 export const TRAILS = "trails, each with its rotated files, or - for stdin";
-const ENVELOPE_PATH = /^(id|type|timestamp|data|key|meta)([.[]|$)/;
+export const ENVELOPE_PATH = /^(id|type|timestamp|data|key|meta)([.[]|$)/;
 
 export interface SelectionFlags {
   type?: string[];
@@ -45,7 +45,10 @@ export function queryOf({ type, key, since, until, where = [], maxBytes }: Selec
     throw new ConfigError(`No time is both from ${from} on (--since) and before ${to} (--until). Make --until later.`);
   }
   return {
-    types: type?.map((pattern) => checkText(pattern, "--type")),
+    types: type?.flatMap((text) => [
+      checkText(text, "--type"),
+      ...text.split(/, */).filter((part) => part && part !== text),
+    ]),
     since: from,
     until: to,
     where: [...where.flatMap(parseWhere), ...(key ? [{ key }] : [])],

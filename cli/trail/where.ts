@@ -3,7 +3,8 @@ import { ConfigError } from "../../src/core/errors.ts";
 import { isJsonNumber, readNumber } from "../../src/core/json/raw-number.ts";
 import { parsePath } from "../../src/core/paths.ts";
 
-const OPERATOR = /!=|!~|>=|<=|==|[=<>~]/;
+const OPERATOR = /!=|!~|>=|<=|==|=>|=<|<>|=~|[=<>~]/;
+const MISSPELT: Record<string, string> = { "=>": ">=", "=<": "<=", "<>": "!=", "=~": "~" };
 const ORDERINGS: Record<string, string> = { ">": "gt", ">=": "gte", "<": "lt", "<=": "lte" };
 const LITERALS = [true, false, null];
 
@@ -24,6 +25,9 @@ export function parseWhere(argument: string): Conditions[] {
   const [operator] = found;
   const path = checkPath(argument.slice(0, found.index).trim(), place);
   const text = argument.slice(found.index + operator.length);
+  if (MISSPELT[operator]) {
+    throw new ConfigError(`${place}: write ${MISSPELT[operator]} for ${operator}, or put the value in double quotes.`);
+  }
   if (operator === "!~") throw new ConfigError(`${place}: there is no !~. Use a look-ahead: '${path}~^(?!.*word)'.`);
   if (operator === "~") return [{ [path]: expression(text.trimStart(), place) }];
   const values = meanings(text.trim());
@@ -37,6 +41,8 @@ export function parseWhere(argument: string): Conditions[] {
 /** A shell cannot tell 5 from "5", so a value stands for both unless it is in double quotes. The text comes last. */
 function meanings(text: string): Comparable[] {
   if (isJsonNumber(text)) return [readNumber(text), text];
+  // Single quotes may be meant as quotes, or be part of the value.
+  if (/^'.*'$/s.test(text)) return [text, text.slice(1, -1)];
   return [...LITERALS.filter((literal) => String(literal) === text), unquoted(text)];
 }
 

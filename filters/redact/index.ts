@@ -32,9 +32,9 @@ export function redact(options: RedactOptions): Filter {
   const rules = parseRules(options);
   const needsKey = rules.some(({ kind }) => kind === "hmac" || kind === "encrypt");
   const protector = needsKey ? createProtector(options.key, "redact: key") : undefined;
-  const dataRoot = Place.root(rules, options.allow === undefined);
+  const dataRoot = Place.root([...rules, ...rulesUnder("data", rules)], options.allow === undefined);
   const metaRules = rules.filter(({ kind, keys }) => kind !== "allow" && keys[0] === "**");
-  const metaRoot = Place.root(metaRules, true);
+  const metaRoot = Place.root([...metaRules, ...rulesUnder("meta", rules)], true);
 
   return named("redact", (event: Envelope): Envelope => {
     const { id, type, timestamp, key, meta } = event;
@@ -48,13 +48,20 @@ export function redact(options: RedactOptions): Filter {
   });
 }
 
+/** Other filters' paths start at the envelope. One that is written so here must not leave its secret in the clear. */
+function rulesUnder(field: string, rules: readonly Rule[]): Rule[] {
+  return rules
+    .filter(({ kind, keys }) => kind !== "allow" && keys[0] === field && keys.length > 1)
+    .map(({ kind, keys }) => ({ kind, keys: keys.slice(1) }));
+}
+
 function parseRules(options: RedactOptions): Rule[] {
   const rules = RULE_KINDS.flatMap((kind) =>
     checkList(options[kind], `redact: ${kind}`).map((path, index) => {
       const place = `redact: ${kind}[${index}]`;
       const keys = parsePath(path, place);
       // Such a rule would match nothing, and the secret would be written.
-      if (keys.some((key) => /\[["']|^\s|\s$/.test(key)) || keys[0] === "$") {
+      if (keys.some((key) => /\[["']|^\s|\s$|, /.test(key)) || keys[0] === "$") {
         throw new ConfigError(`${place} must be plain keys joined by dots, such as "headers.x-api-key".`);
       }
       return { kind, keys };

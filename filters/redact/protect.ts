@@ -4,6 +4,7 @@ import { toPlain } from "../../src/core/json/copy.ts";
 import { parseJson } from "../../src/core/json/parse.ts";
 import { RawNumber } from "../../src/core/json/raw-number.ts";
 import { stringify } from "../../src/core/json/writer.ts";
+import { refuseKeyPath } from "../../src/core/key-path.ts";
 import type { Protector } from "./walk.ts";
 
 /** A random secret of at least 16 bytes. */
@@ -16,6 +17,7 @@ const TAG_BYTES = 16;
 const ENCRYPTED = /^(enc:v1:([0-9a-f]{8}):)([\w-]+)$/;
 
 function keyBytes(key: unknown, place: string): Buffer {
+  refuseKeyPath(key, place);
   const bytes = typeof key === "string" || key instanceof Uint8Array ? Buffer.from(key) : undefined;
   if (bytes && bytes.length >= MIN_KEY_BYTES) return bytes;
   const fix = "Make one with: openssl rand -base64 32";

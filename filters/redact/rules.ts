@@ -122,7 +122,11 @@ export class Place {
     if (folded.includes(".")) {
       // A flat key such as "user.password" is hidden by the rules that would hide its nested form.
       const hiding = this.#positions.filter(({ kind }) => kind !== "allow");
-      positions.push(...folded.split(".", MAX_KEY_PARTS).reduce(advance, hiding));
+      const keepEnded = (from: Position[], part: string) => [
+        ...from.filter(({ step }) => !step),
+        ...advance(from, part),
+      ];
+      positions.push(...folded.split(".", MAX_KEY_PARTS).reduce(keepEnded, hiding));
     }
     return this.#place([...new Set(positions)], this.allowed);
   }

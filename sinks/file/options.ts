@@ -49,6 +49,7 @@ export function fileSettings(options: FileSinkOptions, factory: string) {
 function resolvePath(value: unknown, place: string): string {
   const path = checkText(value, place);
   if (/\0|[/\\]$/.test(path)) throw new ConfigError(`${place} must name a file, such as "logs/audit.jsonl".`);
+  if (path.startsWith("~/")) throw new ConfigError(`${place} starts with ~, which only a shell expands. Write it out.`);
   return resolve(path.replaceAll("{pid}", String(process.pid)));
 }
 

@@ -1,6 +1,7 @@
 import type { Dispatcher } from "undici";
 import type { SinkSettings } from "../../src/core/contracts.ts";
 import { ConfigError, errorCode, SinkError } from "../../src/core/errors.ts";
+import { importCommonJs } from "../../src/core/import-commonjs.ts";
 import { laneSettings } from "../../src/core/sink-options.ts";
 import { exchange, type Reply } from "./exchange.ts";
 import type { HttpOptions } from "./options.ts";
@@ -99,7 +100,7 @@ export class HttpClient {
 }
 
 async function createDispatcher(origin: string, options: object): Promise<Dispatcher> {
-  const { EnvHttpProxyAgent, Pool } = await import("undici");
+  const { EnvHttpProxyAgent, Pool } = await importCommonJs(() => import("undici"));
   if (!PROXY_VARIABLES.some((name) => process.env[name])) return new Pool(origin, options);
   try {
     return new EnvHttpProxyAgent(options);

@@ -1,4 +1,4 @@
-import type { Envelope, Filter, Meta } from "../../src/core/contracts.ts";
+import type { Envelope, Filter } from "../../src/core/contracts.ts";
 import { checkType, type EventOptions, envelope } from "../../src/core/envelope.ts";
 import { ConfigError } from "../../src/core/errors.ts";
 import { EnvelopeJson } from "../../src/core/json/formatter.ts";
@@ -16,7 +16,7 @@ export interface OutboxWriterOptions {
   /** Run before the row is stored, which a pipeline's filters cannot do. Default: none. */
   filters?: readonly Filter[] | undefined;
   /** Added to each event's `meta`: an object, or a function called per event. */
-  meta?: Meta | (() => Meta | undefined) | undefined;
+  meta?: object | (() => object | undefined) | undefined;
 }
 
 export interface OutboxWriter<Events = Record<string, unknown>> {

@@ -13,7 +13,7 @@ export interface EventOptions {
   /** When it happened, if not now. */
   timestamp?: Date | string | number | undefined;
   key?: string | undefined;
-  meta?: Meta | undefined;
+  meta?: object | undefined;
 }
 
 /** The clock as it was last read, so that the later stages of an event need not read it again. */
@@ -44,7 +44,7 @@ export function envelope<T extends string, D>(type: T, data: D, options?: EventO
     data,
   };
   if (key != null) event.key = String(key);
-  if (meta != null) event.meta = meta;
+  if (meta != null) event.meta = meta as Meta;
   return event;
 }
 

@@ -4,6 +4,7 @@ import type { ISocketFactory, Kafka, KafkaConfig } from "kafkajs";
 import { net } from "./builtins.ts";
 import { describeError } from "./describe-error.ts";
 import { ConfigError, errorCode, FanlogError } from "./errors.ts";
+import { importCommonJs } from "./import-commonjs.ts";
 import { checkChoice, checkFunction, checkOptions, checkText, isRecord } from "./options.ts";
 
 export interface KafkaConnectionOptions {
@@ -65,7 +66,7 @@ export async function openClient(
   connection: Connection,
   { retries, timeRequests }: { retries: number; timeRequests: boolean },
 ): Promise<OwnClient> {
-  const { default: kafkajs } = await import("kafkajs");
+  const { default: kafkajs } = await importCommonJs(() => import("kafkajs"));
   const sockets = new Set<Socket>();
   let destroyed = false;
   const socketFactory: ISocketFactory = ({ host, port, ssl, onConnect }) => {

@@ -26,6 +26,9 @@ function quantity(value: unknown, units: Map<string, number>): number {
 
 /** Milliseconds. `place` names the option in the error. */
 export function parseDuration(value: unknown, place: string, min = 0): number {
+  if (typeof value === "string" && /\d\s*M\s*$/.test(value)) {
+    throw new ConfigError(`${place} could mean minutes or months. Write minutes as "15m", and a month as "30d".`);
+  }
   const ms = quantity(value, DURATION_UNITS);
   if (ms >= min) return ms;
   const least = min > 0 ? ` of at least ${min} ms` : "";

@@ -124,7 +124,7 @@ export class Lane {
     // An entry larger than the whole queue can still pass straight through to a file or the spool.
     if (size > queueBytes) return queue.memoryBytes === 0 && !this.#pacer.keepsInMemory;
     while (overflow === "drop-oldest" && !this.#fits(size)) {
-      const fromDisk = queue.spool?.full ? queue.take({ events: 16, bytes: this.#settings.diskBytes / 64 }) : [];
+      const fromDisk = queue.spool?.full ? queue.takeLoaded() : [];
       const oldest = fromDisk.length > 0 ? fromDisk : queue.takeUnspooled();
       if (oldest.length === 0) break;
       this.ledger.drop(oldest, this.#reasonToDrop());
@@ -227,7 +227,7 @@ export class Lane {
   /** Lets go of the spool. What is left in memory only is reported, and the report's words are returned. */
   finish(): string | undefined {
     const { loaded, unspooled } = this.#queue.abandon();
-    // More than `unspooled` if "drop-oldest" has freed the disk under entries that were already read back.
+    // More than `unspooled` if "drop-oldest" has freed the disk under a batch in flight.
     const length = this.#queue.size - (this.#queue.spool?.count ?? 0) - this.#reportedLeft;
     this.#reportedLeft += length;
     this.#queue.spool?.release();

@@ -36,7 +36,7 @@ export class Pacer {
   #pushes = 0;
   #batchesThisTurn = 0;
   #timer: NodeJS.Timeout | undefined;
-  #breathedAt = 0;
+  #breathedAt = monotonic();
 
   constructor(parts: PacerParts) {
     this.#parts = parts;

@@ -118,6 +118,13 @@ export class Queue {
     return true;
   }
 
+  /** Takes all that was read back from the spool, after reading some if nothing was. */
+  takeLoaded(): Item[] {
+    this.#front(1, 1);
+    this.#loadedBytes = 0;
+    return this.#loaded.take(Infinity);
+  }
+
   /** Takes the oldest item that waits in memory only. */
   takeUnspooled(): Item[] {
     const items = this.#memory.take(1);

@@ -4,7 +4,7 @@ import { MAX_TIMER } from "../core/units.ts";
 import { Deque } from "../delivery/deque.ts";
 import type { Dispatcher } from "../dispatcher.ts";
 import type { Progress } from "../progress.ts";
-import { EVENT, PENDING, Tracker, UNSAFE } from "../routing/tracker.ts";
+import { PENDING, Tracker, UNSAFE } from "../routing/tracker.ts";
 
 /** The pause before events that the disk did not confirm are offered again. */
 const REOFFER_AFTER = 1000;
@@ -87,9 +87,7 @@ export class Deliveries {
 
   #finisher(delivery: Delivery): () => boolean {
     return () => {
-      let state = 0;
-      for (const [sink, sinkState] of delivery.tracker.states)
-        if (sink === EVENT || this.#required(sink)) state |= sinkState;
+      const state = delivery.tracker.overall(this.#required);
       if (state & PENDING) return false;
       if (!(state & UNSAFE)) this.#end(delivery);
       else if (this.#signal.aborted) this.#end(delivery, closed());

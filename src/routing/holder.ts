@@ -4,14 +4,17 @@ import { FanlogError } from "../core/errors.ts";
 import { guarded } from "../core/guard.ts";
 import { snapshot } from "../core/json/copy.ts";
 import { eventsOf } from "../core/verdict.ts";
+import { forgetUnwanted, type Hold, join, settleClaims } from "./hold.ts";
 import { type Journey, newParcel, type Parcel } from "./parcel.ts";
-import { EVENT, FAILED, PENDING, Tracker, UNSAFE } from "./tracker.ts";
+import { COVERED, EVENT, FAILED, PENDING, Tracker, UNSAFE } from "./tracker.ts";
 
 /** The rest of the pipeline, as a holding filter sees it. */
 export interface Onward {
   /** The names of the sinks that an event of this type would reach. */
   sinks(type: string): readonly string[];
   pass(parcel: Parcel): void;
+  /** All that a hold was released as has been passed. */
+  passed(journey: Journey): void;
   /** `count` includes the events that were merged into this one. */
   drop(parcel: Parcel, count: number): void;
   fail(parcel: Parcel, error: unknown, count: number): void;
@@ -19,18 +22,12 @@ export interface Onward {
   onRelease(): void;
 }
 
-/** Someone who waits for a held event, and the sinks that are pending for them meanwhile. */
-interface Claim {
-  tracker: Tracker;
-  sinks: readonly string[];
-}
-
-interface Hold {
-  event: Envelope;
-  journey: Journey;
-  claims: Claim[];
-  count: number;
-}
+/** Each claim on a merged event takes memory that the filter's own bound knows nothing of. */
+const MAX_MERGED_CLAIMS = 10_000;
+const TOO_MANY_MERGED = new FanlogError(
+  "too-many-merged",
+  "Over 10,000 merged events were waiting for an answer, so the filter was flushed early. Shorten its window.",
+);
 
 /** Keeps the books for one holding filter, so that nothing it holds or merges can vanish. */
 export class Holder {
@@ -43,6 +40,7 @@ export class Holder {
   /** By the event that they were merged into, which has not been seen yet. */
   readonly #merging = new Map<Envelope, Hold>();
   #abandoning = false;
+  #mergesSinceSweep = 0;
 
   constructor(node: string, filter: HoldingFilter, onward: Onward) {
     this.node = node;
@@ -64,6 +62,7 @@ export class Holder {
 
   /** Throws if the event is too large to copy. */
   hold({ event: live, journey, tracker }: Parcel): void {
+    if (this.#mergesSinceSweep >= MAX_MERGED_CLAIMS) this.#sweep();
     const { event } = snapshot(live);
     const claims = tracker ? [{ tracker, sinks: [EVENT, ...this.#onward.sinks(event.type)] }] : [];
     for (const sink of claims[0]?.sinks ?? []) tracker?.change(sink, 0, PENDING);
@@ -80,6 +79,13 @@ export class Holder {
     );
   }
 
+  #sweep(): void {
+    this.#mergesSinceSweep = 0;
+    if (forgetUnwanted(this.#holds.values()) <= MAX_MERGED_CLAIMS) return;
+    void this.flush("flush");
+    this.#onward.report(TOO_MANY_MERGED);
+  }
+
   #release(hold: Hold, outcome: Outcome): void {
     try {
       if (outcome instanceof Error) throw outcome;
@@ -94,6 +100,7 @@ export class Holder {
   }
 
   #merge(hold: Hold, into: Envelope): void {
+    this.#mergesSinceSweep++;
     const leader = this.#holds.get(into) ?? this.#merging.get(into);
     const released = this.#released.get(into);
     if (leader) join(leader, hold);
@@ -120,35 +127,46 @@ export class Holder {
       if (merged && this.#merging.delete(event)) join(hold, merged);
     }
     const results = events.map((event) => this.#pass(hold, event));
-    if (results.length > 0) settleClaims(hold, results);
-    else this.#conclude(hold, (parcel, tracker) => this.#drop(parcel, tracker, hold.count));
+    if (results.length > 0) {
+      this.#onward.passed(hold.journey);
+      settleClaims(hold, results);
+    } else this.#conclude(hold, (parcel, tracker) => this.#drop(parcel, tracker, hold.count));
   }
 
   #drop(parcel: Parcel, tracker: Tracker, count: number): void {
     this.#onward.drop(parcel, count);
-    // The filter had no time to hear what became of an earlier event, on which this drop may rest.
-    if (!this.#abandoning || !this.filter.settled) return;
-    for (const sink of this.#onward.sinks(parcel.event.type)) tracker.change(sink, 0, FAILED | UNSAFE);
+    if (!this.filter.settled) return;
+    // The drop rests on an earlier event. When time is up, the filter may not have heard what became of that.
+    const state = this.#abandoning ? FAILED | UNSAFE : COVERED;
+    for (const sink of this.#onward.sinks(parcel.event.type)) tracker.change(sink, 0, state);
   }
 
-  #pass(hold: Hold, event: Envelope): Tracker {
-    const tracker = new Tracker(hold.claims.some((claim) => claim.tracker.urgent));
-    this.#onward.pass(newParcel(event, hold.journey, tracker));
+  #pass({ claims, journey }: Hold, event: Envelope): Tracker {
+    const notYet = claims.reduce((states, { tracker }) => states | tracker.notYet, PENDING);
+    const tracker = new Tracker(
+      claims.some((claim) => claim.tracker.urgent),
+      notYet,
+    );
+    this.#onward.pass(newParcel(event, journey, tracker));
     this.#released.set(event, tracker);
     let told = false;
     const tell = () => {
-      const { overall } = tracker;
-      if (told || (overall & PENDING && !(overall & FAILED))) return told;
+      const state = tracker.overall(journey.awaited);
+      if (told || (state & notYet && !(state & FAILED))) return told;
       told = true;
-      guarded(() => this.filter.settled?.(event, !(overall & FAILED)), this.#onward.report);
+      guarded(() => this.filter.settled?.(event, !(state & FAILED)), this.#onward.report);
       return true;
     };
     tracker.listen(this.filter.settled && tell);
     return tracker;
   }
 
-  #fail(hold: Hold, error: unknown): void {
-    this.#conclude(hold, (parcel) => this.#onward.fail(parcel, error, hold.count));
+  /** With `cutShort`, it is no fault of the event, so a source must offer it again. */
+  #fail(hold: Hold, error: unknown, cutShort = this.#abandoning): void {
+    this.#conclude(hold, (parcel, tracker) => {
+      this.#onward.fail(parcel, error, hold.count);
+      if (cutShort) for (const sink of [...tracker.states.keys()]) tracker.change(sink, 0, FAILED | UNSAFE);
+    });
   }
 
   #conclude(hold: Hold, end: (parcel: Parcel, tracker: Tracker) => void): void {
@@ -177,28 +195,9 @@ export class Holder {
     );
     for (const [event, hold] of this.#holds) {
       this.#holds.delete(event);
-      this.#conclude(hold, (parcel, tracker) => {
-        this.#onward.fail(parcel, error, hold.count);
-        for (const sink of [...tracker.states.keys()]) tracker.change(sink, 0, FAILED | UNSAFE);
-      });
+      this.#fail(hold, error, true);
       // A late release is no fault of the filter's.
       hold.count = 0;
     }
-  }
-}
-
-function join(leader: Hold, merged: Hold): void {
-  // The shorter list moves, so that a long chain of merges takes linear time.
-  const [more, fewer] = leader.claims.length >= merged.claims.length ? [leader, merged] : [merged, leader];
-  for (const claim of fewer.claims) more.claims.push(claim);
-  leader.claims = more.claims;
-  leader.count += merged.count;
-}
-
-/** The new result is in place before the wait ends, so that nobody sees a gap between them. */
-function settleClaims({ claims }: Hold, results: readonly Tracker[]): void {
-  for (const { tracker, sinks } of claims) {
-    for (const result of results) result.lead(tracker);
-    for (const sink of sinks.toReversed()) tracker.change(sink, PENDING, 0);
   }
 }

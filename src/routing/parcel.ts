@@ -3,35 +3,46 @@ import type { FormattedEntry } from "../core/entry.ts";
 import type { Lane } from "../delivery/lane.ts";
 import { FAILED, type Tracker } from "./tracker.ts";
 
+/** What becomes of a lane's copy, or `true` where no later route can need to know. */
+type Taken = Tracker | true;
+
 /** What all the forms that one emitted event takes on its way have in common. */
 export class Journey {
   /** For a source's events: the sinks whose queues it has waited for, and which must therefore take them. */
   readonly awaited: ((sink: string) => boolean) | undefined;
-  /** The event has met a sink, a drop, a failure or a hold. */
+  /** The event has met a sink, a drop or a failure. */
   accountedFor = false;
-  /** For sinks on several routes, by event id: true once taken; until then, the trackers that count it as failed. */
-  #visits: Map<Lane, Map<string, true | Tracker[]>> | undefined;
+  /** The dispatch itself, and each hold that has not been released onward. */
+  legs = 1;
+  /** For sinks on several routes, by event id: the copy once it is taken; until then, the trackers that count it as failed. */
+  #visits: Map<Lane, Map<string, Taken | Tracker[]>> | undefined;
 
   constructor(awaited?: (sink: string) => boolean) {
     this.awaited = awaited;
   }
 
-  #visitsTo(lane: Lane): Map<string, true | Tracker[]> {
+  /** True if that was the last, and the event has come to nothing. */
+  endLeg(): boolean {
+    return --this.legs === 0 && !this.accountedFor;
+  }
+
+  #visitsTo(lane: Lane): Map<string, Taken | Tracker[]> {
     this.#visits ??= new Map();
     const visits = this.#visits.get(lane) ?? new Map();
     this.#visits.set(lane, visits);
     return visits;
   }
 
-  hasTaken(lane: Lane, id: string): boolean {
-    return this.#visits?.get(lane)?.get(id) === true;
+  taken(lane: Lane, id: string): Taken | undefined {
+    const visit = this.#visits?.get(lane)?.get(id);
+    return Array.isArray(visit) ? undefined : visit;
   }
 
   /** The lane has the event, which makes up for any route on which it failed. */
-  take(lane: Lane, id: string): void {
+  take(lane: Lane, id: string, copy: Taken): void {
     const visits = this.#visitsTo(lane);
     const missed = visits.get(id);
-    visits.set(id, true);
+    visits.set(id, copy);
     if (Array.isArray(missed)) for (const tracker of missed) tracker.change(lane.name, FAILED, 0);
   }
 
@@ -40,7 +51,7 @@ export class Journey {
     if (lane.shared) {
       const visits = this.#visitsTo(lane);
       const missed = visits.get(id) ?? [];
-      if (missed === true) return;
+      if (!Array.isArray(missed)) return;
       missed.push(tracker);
       visits.set(id, missed);
     }

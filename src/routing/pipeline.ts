@@ -5,6 +5,7 @@ import { clock, envelope, readClock } from "../core/envelope.ts";
 import { errorCode, FanlogError } from "../core/errors.ts";
 import { guarded } from "../core/guard.ts";
 import { eventsOf } from "../core/verdict.ts";
+import type { Watcher } from "../delivery/item.ts";
 import type { Lane } from "../delivery/lane.ts";
 import { lifecycle } from "../delivery/phase.ts";
 import type { Hub } from "../hub.ts";
@@ -13,7 +14,7 @@ import { Holder } from "./holder.ts";
 import { type Formatted, Journey, newParcel, type Parcel } from "./parcel.ts";
 import { quotable } from "./quotable.ts";
 import type { Router } from "./router.ts";
-import { EVENT, FILTERED } from "./tracker.ts";
+import { EVENT, FILTERED, Tracker } from "./tracker.ts";
 
 export interface PipelineParts {
   name: string;
@@ -44,11 +45,15 @@ export class Pipeline {
 
   #holderFor(node: string, filter: HoldingFilter, index: number): Holder {
     const { hub } = this.#parts;
+    hub.hasHolders = true;
     return new Holder(node, filter, {
       sinks: (type) => [...this.lanesFor(type)].map(({ name }) => name),
       pass: (parcel) => {
         readClock();
         this.run(parcel, index + 1);
+      },
+      passed: (journey) => {
+        if (journey.endLeg()) hub.unrouted++;
       },
       drop: (parcel, count) => this.#drop(parcel, count),
       fail: (parcel, error, count) => this.#fail(parcel, node, error, this.lanesFor(parcel.event.type), count),
@@ -93,7 +98,7 @@ export class Pipeline {
       let events: readonly Envelope[];
       try {
         if (stage instanceof Holder) {
-          journey.accountedFor = true;
+          journey.legs++;
           stage.hold(parcel);
           if (lifecycle.phase === "exiting") stage.abandon();
           return;
@@ -119,15 +124,28 @@ export class Pipeline {
   #write(parcel: Parcel, { lane, formatter }: Output): void {
     const { event, journey, tracker } = parcel;
     journey.accountedFor = true;
-    if (lane.shared && journey.hasTaken(lane, event.id)) return;
+    const taken = lane.shared && journey.taken(lane, event.id);
+    if (taken) {
+      if (tracker && taken !== true) taken.lead(tracker);
+      return;
+    }
     const entry = this.#format(parcel, formatter);
     if (!entry) {
       if (tracker) journey.miss(lane, event.id, tracker);
       return;
     }
-    const watcher = tracker?.watch(lane.name);
-    if (lane.shared) journey.take(lane, event.id);
+    const watcher = lane.shared ? this.#takeShared(parcel, lane) : tracker?.watch(lane.name);
     lane.offer(entry, watcher, journey.awaited?.(lane.name));
+  }
+
+  /** A later route may bring callers whose events were merged into this one, and who share this copy's fate. */
+  #takeShared({ event, journey, tracker }: Parcel, lane: Lane): Watcher | undefined {
+    const copy = this.#parts.hub.hasHolders ? new Tracker(tracker?.urgent ?? false) : undefined;
+    if (tracker) copy?.lead(tracker);
+    const watcher = (copy ?? tracker)?.watch(lane.name);
+    copy?.listen();
+    journey.take(lane, event.id, copy ?? true);
+    return watcher;
   }
 
   #format(parcel: Parcel, formatter: Formatter): FormattedEntry | undefined {

@@ -10,7 +10,9 @@ export const UNSAFE = 16;
 /** With SPOOLED: this process will not deliver it. */
 export const LEFT = 32;
 export const FILTERED = 64;
-const STATE_COUNT = 7;
+/** A filter dropped this copy because the sink has an earlier one. */
+export const COVERED = 128;
+const STATE_COUNT = 8;
 
 /** Stands in the place of a sink for the event as a whole: held in a filter, dropped or failed. No sink has this name. */
 export const EVENT = "";
@@ -28,6 +30,8 @@ const STATE_OF_FATE: Record<Exclude<Fate, "abandoned">, number> = {
 export class Tracker {
   /** A caller relies on the result. */
   readonly urgent: boolean;
+  /** The states in which, for that caller, a sink does not have the event yet. */
+  readonly notYet: number;
   /** By sink name. */
   readonly states = new Map<string, number>();
   readonly #counts = new Map<string, number[]>();
@@ -35,8 +39,9 @@ export class Tracker {
   #listener: (() => boolean) | undefined;
   #dispatched = false;
 
-  constructor(urgent: boolean) {
+  constructor(urgent: boolean, notYet = PENDING) {
     this.urgent = urgent;
+    this.notYet = notYet;
   }
 
   /** Whether anyone still wants to hear of changes. */
@@ -48,10 +53,10 @@ export class Tracker {
     return this.states.get(sink) ?? 0;
   }
 
-  /** The union over all sinks and the event itself. */
-  get overall(): number {
+  /** The union over the event itself and the sinks that `matter`. */
+  overall(matter?: (sink: string) => boolean): number {
     let union = 0;
-    for (const state of this.states.values()) union |= state;
+    for (const [sink, state] of this.states) if (sink === EVENT || !matter || matter(sink)) union |= state;
     return union;
   }
 

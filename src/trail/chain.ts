@@ -83,6 +83,7 @@ export class Chain {
   #faultOf({ line, data }: Seal, span: Span): string | undefined {
     const previous = this.result.last;
     if (data.v > SEAL_VERSION) return `The seal has version ${data.v}. It was changed, or needs a newer fanlog.`;
+    if (line.endsWith("\r")) return "The line ends were changed to CRLF. Verify a copy that was made byte for byte.";
     if (!this.#signers.some((signer) => signer.algorithm === data.alg && isSignedBy(line, signer))) {
       return "The signature does not match: the key is wrong, or the seal was changed.";
     }

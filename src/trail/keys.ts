@@ -2,6 +2,7 @@
 import type { KeyObject } from "node:crypto";
 import { crypto } from "../core/builtins.ts";
 import { ConfigError } from "../core/errors.ts";
+import { refuseKeyPath } from "../core/key-path.ts";
 import { detectEncoding } from "./decode.ts";
 
 const MIN_SECRET = 16;
@@ -46,6 +47,7 @@ export function sealSigner(key: SealKey, place: string): SealSigner {
 function keyObject(key: SealKey, place: string): KeyObject {
   const { KeyObject, createPrivateKey, createPublicKey, createSecretKey } = crypto();
   if (key instanceof KeyObject) return key;
+  refuseKeyPath(key, place);
   if (typeof key !== "string" && !(key instanceof Uint8Array)) {
     throw new ConfigError(`${place} must be a secret or an Ed25519 key, as text or bytes. ${ADVICE}`);
   }

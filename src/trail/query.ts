@@ -1,6 +1,6 @@
 import { type Conditions, compileCondition } from "../core/conditions.ts";
 import { describeError } from "../core/describe-error.ts";
-import { ConfigError } from "../core/errors.ts";
+import { ConfigError, FanlogError } from "../core/errors.ts";
 import { escapeControls } from "../core/escape.ts";
 import { checkFunction, isRecord } from "../core/options.ts";
 import { parsePath } from "../core/paths.ts";
@@ -52,6 +52,11 @@ export function parseMoment(value: unknown, place: string): string {
   throw new ConfigError(`${place} ${cause}. Write 2025-01-31, 2025-01-31T12:00:00Z, or an age such as 15m.`);
 }
 
+const NO_TIME = new FanlogError(
+  "no-time",
+  "The event is left out, because its time is missing or cannot be read. Query without a time range to see it.",
+);
+
 interface Test {
   holds(value: unknown): boolean;
   peek(text: string): unknown;
@@ -60,6 +65,16 @@ interface Test {
 
 function fieldTest(field: "type" | "timestamp", holds: (value: string) => boolean): Test {
   return { holds, peek: peekAt([field]), read: ({ event }) => event[field] };
+}
+
+/** Timestamps have one spelling, so they sort as text. */
+function timeTest(since: Query["since"], until: Query["until"], call: string): Test {
+  const from = since === undefined ? "" : parseMoment(since, `${call}: since`);
+  const to = until === undefined ? undefined : parseMoment(until, `${call}: until`);
+  return fieldTest("timestamp", (time) => {
+    if (time === "") throw NO_TIME;
+    return time >= from && (to === undefined || time < to);
+  });
 }
 
 /** A compiled query. */
@@ -80,11 +95,6 @@ export class Selector {
       const longestPart = (pattern: string) => pattern.split("*").sort((a, b) => b.length - a.length)[0];
       needles.push(needlesFor([types].flat().map(longestPart)));
     }
-    // Timestamps have one spelling, so they sort as text.
-    const from = since === undefined ? undefined : parseMoment(since, `${call}: since`);
-    const to = until === undefined ? undefined : parseMoment(until, `${call}: until`);
-    if (from) this.#tests.push(fieldTest("timestamp", (time) => time >= from));
-    if (to) this.#tests.push(fieldTest("timestamp", (time) => time < to && time !== ""));
     for (const conditions of [where, key === undefined ? [] : { key: String(key) }].flat()) {
       if (!isRecord(conditions))
         throw new ConfigError(`${call}: where needs conditions by path, such as { "data.ok": true }.`);
@@ -95,6 +105,7 @@ export class Selector {
         needles.push(needlesForCondition(path, condition));
       }
     }
+    if (since !== undefined || until !== undefined) this.#tests.push(timeTest(since, until, call));
     this.#cannotMatch = prefilter(needles);
   }
 
@@ -130,7 +141,7 @@ export class Selector {
     return { lines, problems };
   }
 
-  /** The line, if it matches. Throws if it is not JSON. */
+  /** The line, if it matches. Throws if it cannot be judged. */
   #match(text: string): TrailLine | undefined {
     const line = new TrailLine(text);
     if (this.#tests.length === 0) return line.event && line;

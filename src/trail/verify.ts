@@ -36,7 +36,7 @@ export async function verify(path: string, options: VerifyOptions): Promise<Veri
   const keys = (Array.isArray(key) && key.length > 0 ? key : [key]) as SealKey[];
   const chain = new Chain(
     keys.map((one) => sealSigner(one, "The key")),
-    expect === undefined ? undefined : expectedId(checkText(expect, "verify(): expect").trim()),
+    expect === undefined ? undefined : expectedId(String(expect).trim()),
   );
   const { older, live } = await openExistingTrail(checkText(path, "verify(): the trail's path"));
   const onShare = (share: number) => onProgress((chain.result.files + share) / (older.length + (live ? 1 : 0)));

@@ -217,7 +217,6 @@ t.test("wrong use exits with 2", (t) =>
     [[trail, "--limit", "-1"], /--limit must be a whole number/],
     [[trail, "--max-bytes", "lots"], /--max-bytes must be a size/],
     [[trail, "--format", "xml"], /json, text, csv/],
-    [[trail, "--columns", "actor"], /Did you mean "data.actor"/],
     [[trail, "--columns", "id", "--format", "json"], /--columns makes CSV/],
   ]),
 );

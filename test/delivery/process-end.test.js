@@ -172,6 +172,30 @@ t.test("a beforeExit listener that emits after close does not keep the program r
   t.match((await review(dir)).broker, { dropped: 1 });
 });
 
+t.test("fanlog's last flush does not stall the application's own flush or send", async (t) => {
+  const slow = '{ name: "s", batch: { maxEvents: 100 }, write: () => sleep(600) }';
+  const flushing = "process.once('beforeExit', async () => console.log((await broker.flush({ timeout: '1m' })).ok));";
+  const sending = `process.once("beforeExit", () => sleep(100).then(() =>
+    process.once("beforeExit", () => broker.send("n", ${COUNT}))));`;
+  const [flushed, sent] = await Promise.all([
+    run({ remote: slow, ending: flushing }),
+    run({ remote: working(), ending: sending }),
+  ]);
+  t.match(flushed, { code: 0, stdout: "true\n" });
+  t.same([sent.code, sent.received.length], [0, COUNT + 1]);
+});
+
+t.test("an event that is held after the signal is still delivered", async (t) => {
+  const app = startScript(`${preamble()} import { coalesce } from "fanlog/filters";
+    const write = ([{ type }]) => (type === "first" ? broker.emit("late", 2, { key: "k" }) : console.log(type));
+    const pipelines = [{ name: "p", filters: [coalesce({ by: "key", window: "1h" })], sinks: [{ name: "s", write }] }];
+    const broker = new Broker({ closeOnSignals: true, pipelines });
+    broker.emit("first", 1, { key: "k" });
+    setInterval(() => {}, 1000);
+    process.kill(process.pid, "SIGTERM");`);
+  t.match(await app.done, { code: 143, stdout: "late\n" });
+});
+
 t.test("with a handler of the application's, a signal only flushes", async (t) => {
   const result = await run({
     remote: working('batch: { linger: "1h", maxEvents: 5000 },'),

@@ -157,12 +157,14 @@ t.test("a sink may emit while it writes", async (t) => {
   }
 });
 
-t.test("a sink that answers at once keeps up with several batches a turn", async (t) => {
-  const sink = probe("s", { batch: { maxEvents: 10 }, queue: { maxBytes: SIZE * 200 } });
-  const broker = openWith(t, [sink]);
-  for (let round = 0; round < 100; round++) {
-    for (let n = 0; n < 40; n++) broker.emit("n", 0, FIXED);
+t.test("a sink that answers at once gets several batches a turn, and the event loop still turns", async (t) => {
+  const sink = probe("s", { batch: { maxEvents: 10 } });
+  emitAll(openWith(t, [sink]), range(1000));
+  const perTurn = [];
+  while (sink.attempts.length < 100) {
+    const before = sink.attempts.length;
     await turn();
+    perTurn.push(sink.attempts.length - before);
   }
-  t.match(await broker.close(LONG), { ok: true, sinks: { s: { delivered: 4000 } } });
+  t.equal(Math.max(...perTurn), 16);
 });

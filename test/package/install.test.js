@@ -5,6 +5,7 @@ import { build } from "esbuild";
 import { publint } from "publint";
 import t from "tap";
 import { root, start } from "../support/child.js";
+import { startReceiver } from "../support/receiver.js";
 import { readJsonLines, tempDir } from "../support/temp.js";
 import { entryPoints, samplesOf } from "./support.js";
 
@@ -59,6 +60,28 @@ async function checkInstall(t, source) {
   t.equal(await run(app, join(app, "node_modules/.bin/fanlog"), "query", "audit.jsonl", "--count"), "2\n");
   await t.resolves(run(app, process.execPath, "-e", entryPoints.map(({ name }) => `require("${name}");`).join("")));
 }
+
+t.test("a bundle of either format delivers a webhook", async (t) => {
+  const { url, requests, close } = await startReceiver(() => 204);
+  t.teardown(close);
+  const contents = `import { Broker } from "fanlog"; import { webhookSink } from "fanlog/sinks";
+    new Broker({ pipelines: [{ name: "p", sinks: [webhookSink({ url: "${url}" })] }] }).send("t", process.argv[2]);`;
+  for (const [format, file] of Object.entries({ esm: "app.mjs", cjs: "app.cjs" })) {
+    const folder = tempDir();
+    await build({
+      stdin: { contents, resolveDir: root },
+      outfile: join(folder, file),
+      bundle: true,
+      platform: "node",
+      format,
+    });
+    await run(folder, process.execPath, file, format);
+  }
+  t.same(
+    requests.map(({ body }) => JSON.parse(body).data),
+    ["esm", "cjs"],
+  );
+});
 
 const copy = await copyOfCheckout();
 

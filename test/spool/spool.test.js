@@ -236,3 +236,12 @@ t.test("the error log of many runs stays in few files, and keeps its counts", as
   t.ok(filesIn(dir, /^errors/).length <= 34);
   t.match((await review(dir))["main/fail"], { dropped: 80, errors: [{ count: 80 }] });
 });
+
+t.test("what drop-oldest leaves pending is all still on disk", async (t) => {
+  const queue = { maxBytes: "64kB", maxDiskBytes: "1MB", overflow: "drop-oldest" };
+  const broker = openWith(t, [probe("s", { queue, retry: NO_RETRY }, fail)], { dir: tempDir() });
+  while (broker.stats().sinks.s.dropped === 0) broker.emit("n", "x".repeat(100));
+  await until(() => broker.gauges().s.queueBytes === 0);
+  const { pending, spooled } = broker.stats().sinks.s;
+  t.equal(spooled, pending);
+});

@@ -110,8 +110,9 @@ t.test("a query selects by type, key, time and conditions", async (t) => {
   const path = fileWith(`${linesOf(events)}{"level":50,"n":10}\n{"type":"big","data":{"n":9007199254740993}}\n`);
   const select = (query) => numbersOf(read(path, { ...query, ...fail }));
   t.strictSame(await select({ types: ["user.*"], key: "k0" }), [3, 9]);
-  t.strictSame(await select({ since: "2025-01-01T01:00:02+01:00", until: new Date("2025-01-01T00:00:04Z") }), [2, 3]);
-  t.strictSame(await select({ since: "15m" }), []);
+  const range = { since: "2025-01-01T01:00:02+01:00", until: new Date("2025-01-01T00:00:04Z") };
+  t.strictSame(await select({ types: ["*.*"], ...range }), [2, 3]);
+  t.strictSame(await select({ types: ["*.*"], since: "15m" }), []);
   t.strictSame(await select({ where: [{ "data.n": { gt: 7, lt: 11 } }, { "data.n": { ne: 9 } }] }), [8, 10]);
   t.strictSame(await select({ where: { level: 50 } }), [10]);
   t.strictSame(await select({ where: { "data.n": 9007199254740992n } }), []);

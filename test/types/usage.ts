@@ -15,6 +15,13 @@ const audit = new Broker<Events>({ pipelines: [{ name: "audit", sinks: [fileSink
 
 audit.emit("user.login", { actor: "u_17" });
 audit.emit("user.login", { actor: "u_17" }, { id: "e1", key: "k", timestamp: new Date(), meta: { tenant: 1 } });
+interface RequestContext {
+  requestId: string;
+}
+declare const context: RequestContext;
+new Broker<Events>({ pipelines: [], meta: () => context })
+  .child(context)
+  .emit("user.login", { actor: "u_17" }, { meta: context });
 same<ReturnType<typeof audit.emit>, void>(true);
 // @ts-expect-error: no such event
 audit.emit("user.logon", { actor: "u_17" });

@@ -26,7 +26,8 @@ export function surveyBacklogs(dir: string): (BacklogFolder & { running: boolean
 
 export function noSuchSink(sink: string, what: string, known: readonly string[]): ConfigError {
   const guess = closestName(sink, known);
-  const list = known.length > 0 ? `These have: ${known.map((name) => JSON.stringify(name)).join(", ")}.` : "None has.";
+  const list =
+    known.length > 0 ? `These have: ${known.map((name) => JSON.stringify(name)).join(", ")}.` : "Nor has any other.";
   const fix = guess ? `Did you mean ${JSON.stringify(guess)}?` : list;
   return new ConfigError(`No sink named ${JSON.stringify(sink)} has ${what}. ${fix}`);
 }

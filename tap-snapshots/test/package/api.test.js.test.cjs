@@ -23,7 +23,7 @@ verify: --key <file>; --expect <seal>; --json; -h, --help
 exports[`test/package/api.test.js > TAP > the exports and their types > fanlog 1`] = `
 Broker.[Symbol.asyncDispose]: () => Promise<void>
 Broker.addPipeline: (pipeline: PipelineOptions) => void
-Broker.child: (meta: Meta) => Emitter<Events>
+Broker.child: (meta: object) => Emitter<Events>
 Broker.close: (options?: DeadlineOptions | undefined) => Promise<Report>
 Broker.emit: <Type extends TypeOf<Events>>(type: Type, data: Events[Type], options?: EventOptions | undefined) => void
 Broker.errors: () => ErrorGroup[]
@@ -51,7 +51,7 @@ ConfigError.name: string
 DeliveryError.code: string
 DeliveryError.name: string
 DeliveryError.receipt: Receipt
-Emitter.child: (meta: Meta) => Emitter<Events>
+Emitter.child: (meta: object) => Emitter<Events>
 Emitter.emit: <Type extends TypeOf<Events>>(type: Type, data: Events[Type], options?: EventOptions | undefined) => void
 Emitter.send: <Type extends TypeOf<Events>>(type: Type, data: Events[Type], options?: SendOptions | undefined) => Promise<Receipt>
 Entry.bytes: Uint8Array<ArrayBufferLike>
@@ -77,7 +77,7 @@ ErrorGroup.message: string
 ErrorGroup.node: string
 EventOptions.id: string | undefined
 EventOptions.key: string | undefined
-EventOptions.meta: Meta | undefined
+EventOptions.meta: object | undefined
 EventOptions.timestamp: string | number | Date | undefined
 FanOut.[Symbol.asyncDispose]: () => Promise<void>
 FanOut.add: (sink: Sink) => void
@@ -120,7 +120,7 @@ Report.sinks: { [x: string]: SinkStats; }
 Report.toString: () => string
 SendOptions.id: string | undefined
 SendOptions.key: string | undefined
-SendOptions.meta: Meta | undefined
+SendOptions.meta: object | undefined
 SendOptions.require: Requirement | undefined
 SendOptions.timeout: Duration | undefined
 SendOptions.timestamp: string | number | Date | undefined
@@ -518,7 +518,7 @@ OutboxTableOptions.client: SqlClient
 OutboxTableOptions.table: string
 OutboxWriter.write: <T extends keyof Events & string>(connection: SqlClient, type: T, data: Events[T], options?: EventOptions | undefined) => Promise<{ id: string; filtered: boolean; }>
 OutboxWriterOptions.filters: readonly Filter[] | undefined
-OutboxWriterOptions.meta: Meta | (() => Meta | undefined) | undefined
+OutboxWriterOptions.meta: object | (() => object | undefined) | undefined
 OutboxWriterOptions.table: string
 SignatureError.code: string
 SignatureError.name: string
