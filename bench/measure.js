@@ -9,6 +9,12 @@ const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
 
 export const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
 
+/** A run is slowed by what the one before left to the kernel, so no contender may always follow the same one. */
+function shuffled(values) {
+  const left = [...values];
+  return values.map(() => left.splice(Math.floor(Math.random() * left.length), 1)[0]);
+}
+
 /**
  * Runs `script` once per contender and round, interleaved, each in a process and a scratch folder of its own. The script
  * gets `{ ...contender, dir }` from `job()` and ends with `finish({ ms })`. `check({ ...contender, dir }, result)` must
@@ -17,7 +23,7 @@ export const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(va
 export async function measure({ script, contenders, check, rounds = ROUNDS }) {
   const results = Object.fromEntries(Object.keys(contenders).map((name) => [name, []]));
   for (let round = 0; round < rounds; round++) {
-    for (const [name, contender] of Object.entries(contenders)) {
+    for (const [name, contender] of shuffled(Object.entries(contenders))) {
       const task = { ...contender, dir: mkdtempSync(join(tmpdir(), "fanlog-bench-")) };
       try {
         const args = [fileURLToPath(script), JSON.stringify(task)];
